@@ -1,0 +1,210 @@
+"""Split an Eclipse deck into keywords, without knowing what most of them mean.
+
+The format cannot be parsed exactly without a table of every keyword. Here a keyword is a name of
+up to eight characters that stands alone on its line where no record is open. The sets below
+settle the cases in which that rule would go wrong.
+"""
+
+import codecs
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from sbo_core.errors import InputError
+
+Record = list[str | None]
+
+SECTIONS = ("RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE")
+
+# Stray text leaves a record open. These must be found all the same.
+_ALWAYS_KEYWORDS = {*SECTIONS, "INCLUDE", "START", "DATES", "TSTEP", "END", "ENDINC"}
+# Their data may begin with a bare word alone on its line, which looks like a keyword.
+_BEGINS_WITH_WORD = re.compile(r"INCLUDE|IMPORT|GDFILE|RESTART|RPT(RST|SCHED|SOL|GRID|PROPS)")
+_SUMMARY_OF_NAMES = re.compile(r"(?!GMWSET)[WG].{2,}")
+
+# Far above any real grid, and small enough that a slip of the finger does not exhaust memory.
+_MAX_REPEAT = 200_000_000
+
+# Starting with a literal newline lets the regex engine pass quickly over lines of numbers.
+_NAME_ALONE = re.compile(r"\n[ \t]*([A-Za-z][\w+]{0,7}(?:-(?!-))?)[ \t]*(?:(?:--|==).*)?(?=\n)")
+_SKIPPED = re.compile(
+    r"\n[ \t]*(?:SKIP|SKIP100|PYINPUT)[ \t]*(?:--.*)?(?=\n)"
+    r"(?s:.*?)(?:\n[ \t]*(?:ENDSKIP|PYEND)\b.*|(?=\n\Z))"
+    r"|\n[ \t]*(?:SKIP300|ENDSKIP)\b.*",
+    re.IGNORECASE,
+)
+_TOKEN = re.compile(r"""--.*|/.*|(?:\d+\*)?(?:'[^']*'|"[^"]*")|(?:[^\s,/-]|-(?!-))+""")
+_REPEAT = re.compile(r"([0-9]{1,18})\*(.*)")
+_BARE_PATH = re.compile(r"""^[ \t]*(?!--)([^\s'"]+)[ \t]+/""", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Keyword:
+    """A keyword, in upper case, with the place where it stands and the text that follows it."""
+
+    name: str
+    path: Path
+    line: int
+    text: str = field(repr=False)
+
+    @property
+    def records(self) -> list[Record]:
+        """The items of each record, unquoted, with repeats expanded and None for a default.
+
+        Empty records at the end, such as the lone slash that closes a list, are left out.
+        """
+        return [record for _, record in self.numbered_records]
+
+    @cached_property
+    def numbered_records(self) -> list[tuple[int, Record]]:
+        """Each of `records` with the line on which it begins."""
+        if self.name == "TITLE":
+            return [(self.line + 1, [self.text.strip()])]
+        records: list[tuple[int, Record]] = []
+        items: Record = []
+        first_line = self.line
+        for line, text in enumerate(self.text.split("\n"), self.line):
+            for token in _tokens(text):
+                if not items:
+                    first_line = line
+                if token.startswith("/"):
+                    records.append((first_line, items))
+                    items = []
+                else:
+                    items += self._expand(token, line)
+        list_was_closed = bool(records) and not records[-1][1]
+        if items and not list_was_closed:
+            raise self.error("the record does not end with a slash", first_line)
+        while records and not records[-1][1]:
+            records.pop()
+        return records
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        """An error that names the file, the line and this keyword."""
+        return InputError(f"{self.path}:{line or self.line}: {self.name}: {cause}")
+
+    def _expand(self, token: str, line: int) -> Record:
+        if token == "*":
+            return [None]
+        if "*" not in token or not (repeat := _REPEAT.fullmatch(token)):
+            return [_unquote(token)]
+        count = int(repeat[1])
+        if not 0 < count <= _MAX_REPEAT:
+            raise self.error(f"a repeat count must be from 1 to {_MAX_REPEAT}, not {count}", line)
+        return [_unquote(repeat[2]) if repeat[2] else None] * count
+
+
+def read_keywords(deck: Path) -> Iterator[Keyword]:
+    """The keywords of a deck in order, up to END, with each INCLUDE replaced by its contents.
+
+    As in Eclipse and Flow, included paths are relative to the folder of `deck` at any depth.
+    """
+    aliases: dict[str, str] = {}
+    section = ""
+
+    def read(path: Path, text: str, parents: tuple[Path, ...]) -> Iterator[Keyword]:
+        nonlocal section
+        position, line = 0, 0
+        match = _NAME_ALONE.search(text)
+        while match and (name := match[1].upper()) != "ENDINC":
+            line += text.count("\n", position, match.end())
+            position = match.end()
+            section = name if name in SECTIONS else section
+            end, match = _end_of_data(name, section, text, position)
+            keyword = Keyword(name, path, line, text[position:end])
+            if name == "PATHS":
+                aliases.update({r[0]: r[1] for r in keyword.records if r[1:] and r[0] and r[1]})
+            elif name == "INCLUDE":
+                child = deck.parent / _included_name(keyword, aliases)
+                try:
+                    contents = _read_text(child)
+                except (OSError, ValueError) as error:
+                    raise keyword.error(f"cannot read {child}: {_cause(error)}") from None
+                if child.resolve() in parents:
+                    raise keyword.error(f"{child} includes itself")
+                yield from read(child, contents, (*parents, child.resolve()))
+            else:
+                yield keyword
+
+    try:
+        root = _read_text(deck)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{deck}: cannot read the deck: {_cause(error)}") from None
+    for keyword in read(deck, root, (deck.resolve(),)):
+        if keyword.name == "END":
+            return
+        yield keyword
+
+
+def _read_text(path: Path) -> str:
+    """A file's text with a newline at each end, and with skipped lines left blank."""
+    data = path.read_bytes()
+    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if utf16 else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    for odd, plain in (("\r\n", "\n"), ("\r", "\n"), ("\xa0", " "), ("\f", " "), ("\x1a", "")):
+        text = text.replace(odd, plain)
+    return _SKIPPED.sub(lambda skipped: "\n" * skipped[0].count("\n"), f"\n{text}\n")
+
+
+def _cause(error: Exception) -> str:
+    return getattr(error, "strerror", None) or str(error)
+
+
+def _end_of_data(
+    name: str, section: str, text: str, start: int
+) -> tuple[int, re.Match[str] | None]:
+    """Where the data that begin at `start` end, and the next keyword."""
+    if name == "TITLE":
+        end = max(text.find("\n", start + 1), start)
+        return end, _NAME_ALONE.search(text, end)
+    is_open = bool(
+        _BEGINS_WITH_WORD.fullmatch(name)
+        or (section == "SUMMARY" and _SUMMARY_OF_NAMES.fullmatch(name))
+    )
+    for match in _NAME_ALONE.finditer(text, start):
+        last = _last_token(text, start, match.start())
+        is_data = not last.startswith("/") if last else is_open
+        if not is_data or match[1].upper() in _ALWAYS_KEYWORDS:
+            return match.start(), match
+    return len(text), None
+
+
+def _last_token(text: str, start: int, end: int) -> str:
+    while end > start:
+        line_start = text.rfind("\n", start, end)
+        if tokens := _tokens(text[line_start:end]):
+            return tokens[-1]
+        end = line_start
+    return ""
+
+
+def _tokens(line: str) -> list[str]:
+    """A line's items. A slash comes with the rest of its line, which is a comment."""
+    if line.lstrip().startswith("=="):
+        return []
+    return [token for token in _TOKEN.findall(line) if not token.startswith("--")]
+
+
+def _unquote(token: str) -> str:
+    quoted = len(token) > 1 and token[0] in "'\"" and token[-1] == token[0]
+    return token[1:-1].strip() if quoted else token
+
+
+def _included_name(keyword: Keyword, aliases: dict[str, str]) -> str:
+    # Without quotes, the slashes inside a path would end the record.
+    bare = _BARE_PATH.search(keyword.text)
+    name = bare[1] if bare else next((record[0] for record in keyword.records if record), None)
+    if not name:
+        raise keyword.error("the file name is missing")
+
+    def look_up(alias: re.Match[str]) -> str:
+        if alias[1] not in aliases:
+            raise keyword.error(f"no PATHS keyword defines {alias[0]}")
+        return aliases[alias[1]]
+
+    return re.sub(r"\$([\w-]+)", look_up, name).replace("\\", "/")
