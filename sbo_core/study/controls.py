@@ -1,0 +1,139 @@
+"""Controls, and the constraints on them and on outputs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from sbo_core.study.section import Count, Fault, Name, Number, Section, suggestion
+
+MAX_VARIABLES = 500
+"""Controls, each period counted. A Gaussian process has little to offer long before this."""
+
+LINEAR_TOLERANCE = 1e-9
+"""How far a linear constraint may be missed by rounding, relative to the size of its terms."""
+
+
+class Control(Section):
+    name: Name
+    min: Number
+    max: Number
+    unit: str = ""
+    integer: bool = False
+    scale: Literal["linear", "log"] = "linear"
+    periods: Annotated[Count, Field(le=MAX_VARIABLES)] | None = None
+
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if self.min > self.max:
+            raise ValueError(f"min {self.min:g} is above max {self.max:g}")
+        if self.min == self.max:
+            raise ValueError(f"min and max are both {self.min:g}, which leaves nothing to choose")
+        if self.max - self.min == float("inf"):
+            raise ValueError("the range from min to max is too wide to compute with")
+        if self.scale == "log" and self.min <= 0:
+            raise ValueError(f"a log scale needs a min above 0, not {self.min:g}")
+        if self.integer and (self.min % 1 or self.max % 1):
+            raise ValueError("an integer control needs whole numbers for min and max")
+        return self
+
+    @property
+    def width(self) -> int:
+        """How many numbers the control stands for."""
+        return self.periods or 1
+
+    def spread(self, value: float | Sequence[float]) -> list[float]:
+        """One number for each period. A single number holds for all of them."""
+        return list(value) if isinstance(value, Sequence) else [value] * self.width
+
+    def typed(self, values: Sequence[float]) -> float | list[float]:
+        """The control's value as decks and functions see it."""
+        numbers = [round(value) if self.integer else float(value) for value in values]
+        return numbers if self.periods else numbers[0]
+
+
+class Constraint(Section):
+    """Limits on a weighted sum of controls, in every period, or on a simulation's output."""
+
+    linear: Annotated[dict[str, Number], Field(min_length=1)] | None = None
+    output: Name | None = None
+    over: Literal["every_realization", "mean"] = "every_realization"
+    min: Number | None = None
+    max: Number | None = None
+
+    @model_validator(mode="after")
+    def _limits_one_thing(self) -> Self:
+        if (self.linear is None) == (self.output is None):
+            raise ValueError("give either `linear` or `output`")
+        if self.min is None and self.max is None:
+            raise ValueError("give `min`, `max` or both")
+        if self.lower > self.upper:
+            raise ValueError(f"min {self.lower:g} is above max {self.upper:g}")
+        if self.linear is not None and not any(self.linear.values()):
+            raise ValueError("every coefficient is 0")
+        if self.linear is not None and self.over == "mean":
+            raise ValueError("`over` applies to constraints on an output")
+        if self.output is not None and self.lower == self.upper:
+            raise ValueError("no simulation hits an output exactly; leave room between min and max")
+        return self
+
+    @property
+    def lower(self) -> float:
+        return float("-inf") if self.min is None else self.min
+
+    @property
+    def upper(self) -> float:
+        return float("inf") if self.max is None else self.max
+
+    def rows(self, controls: Sequence[Control]) -> list[list[float]]:
+        """A linear constraint's coefficients on all variables, one row for each period."""
+        linear = self.linear or {}
+        periods = max((control.width for control in controls if control.name in linear), default=0)
+        return [
+            [
+                linear.get(control.name, 0.0) if control.width == 1 or column == period else 0.0
+                for control in controls
+                for column in range(control.width)
+            ]
+            for period in range(periods)
+        ]
+
+
+def point_faults(
+    point: Mapping[str, float | Sequence[float]],
+    controls: Sequence[Control],
+    constraints: Sequence[Constraint],
+) -> list[Fault]:
+    """Why a user's own values for the controls cannot be simulated, if they cannot."""
+    if faults := list(_value_faults(point, controls)):
+        return faults
+    values = [value for control in controls for value in control.spread(point[control.name])]
+    for index, constraint in enumerate(constraints):
+        for row in constraint.rows(controls):
+            terms = [weight * value for weight, value in zip(row, values, strict=True)]
+            total, slack = sum(terms), LINEAR_TOLERANCE * sum(map(abs, terms))
+            if not constraint.lower - slack <= total <= constraint.upper + slack:
+                faults.append(((), f"breaks constraints[{index}], whose sum is {total:g} here"))
+                break
+    return faults
+
+
+def _value_faults(
+    point: Mapping[str, float | Sequence[float]], controls: Sequence[Control]
+) -> Iterator[Fault]:
+    names = [control.name for control in controls]
+    for name in point:
+        if name not in names:
+            yield (name,), f"there is no control {name!r}{suggestion(name, names)}"
+    if missing := [name for name in names if name not in point]:
+        yield (), f"no value for {', '.join(missing)}"
+    for control in controls:
+        if control.name not in point:
+            continue
+        place, values = (control.name,), control.spread(point[control.name])
+        if len(values) != control.width:
+            yield place, f"{len(values)} values where the control takes {control.width}"
+        elif outside := [value for value in values if not control.min <= value <= control.max]:
+            yield place, f"{outside[0]:g} is outside {control.min:g} to {control.max:g}"
+        elif control.integer and any(value % 1 for value in values):
+            yield place, "an integer control takes whole numbers"

@@ -1,0 +1,93 @@
+"""Realizations, their weights, and how their results become one objective."""
+
+import re
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from sbo_core.study.section import Name, NonNegative, Positive, Section, Whole
+
+MAX_REALIZATIONS = 1000
+
+_RANGE = re.compile(r"\s*(\d{1,9})\s*(?:[-–]\s*(\d{1,9})\s*)?")
+
+
+def _as_weights(value: object) -> object:
+    """Turn "1,2,5-7", or a list of such parts, into equal weights by realization."""
+    if isinstance(value, dict):
+        return value
+    parts = value if isinstance(value, list | tuple | range) else str(value).split(",")
+    weights: dict[int, float] = {}
+    for part in parts:
+        if not (match := _RANGE.fullmatch(str(part))):
+            raise ValueError(f"{str(part)!r} is neither a number nor a range such as 1-10")
+        first, last = int(match[1]), int(match[2] or match[1])
+        if first > last:
+            raise ValueError(f"the range {first}-{last} runs backwards")
+        if len(weights) + last - first >= MAX_REALIZATIONS:
+            raise ValueError(f"more than the limit of {MAX_REALIZATIONS} realizations")
+        for number in range(first, last + 1):
+            if number in weights:
+                raise ValueError(f"realization {number} is listed twice")
+            weights[number] = 1.0
+    return weights
+
+
+Realizations = Annotated[
+    dict[Annotated[Whole, Field(lt=10**9)], Positive],
+    Field(min_length=1, max_length=MAX_REALIZATIONS),
+    BeforeValidator(_as_weights),
+]
+
+
+def shares(realizations: dict[int, float] | None) -> dict[int | None, float]:
+    """Weights that sum to one. A deterministic model has the one realization None."""
+    if realizations is None:
+        return {None: 1.0}
+    total = sum(realizations.values())
+    return {number: realizations[number] / total for number in sorted(realizations)}
+
+
+class Risk(Section):
+    """What to optimize in place of the mean. Each measure leans to the bad side."""
+
+    standard_deviations: NonNegative | None = None
+    cvar: Annotated[Positive, Field(le=1)] | None = None
+    worst_case: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _by_name(cls, value: object) -> object:
+        return {"worst_case": True} if value == "worst_case" else value
+
+    @model_validator(mode="after")
+    def _one_measure(self) -> Self:
+        if sum([self.standard_deviations is not None, self.cvar is not None, self.worst_case]) != 1:
+            raise ValueError("give one of `standard_deviations`, `cvar` and `worst_case`")
+        return self
+
+
+class Objective(Section):
+    maximize: Name | None = None
+    minimize: Name | None = None
+    risk: Risk | None = None
+    unit: str = ""
+
+    @model_validator(mode="after")
+    def _one_direction(self) -> Self:
+        if (self.maximize is None) == (self.minimize is None):
+            raise ValueError("give either `maximize` or `minimize`")
+        return self
+
+    @property
+    def output(self) -> str:
+        return self.maximize or self.minimize or ""
+
+    @property
+    def sign(self) -> float:
+        """The factor that makes larger better."""
+        return 1.0 if self.maximize else -1.0
+
+
+class Validation(Section):
+    realizations: Realizations

@@ -1,0 +1,60 @@
+"""What all sections of the study file share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Annotated, TypeAlias
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+Fault: TypeAlias = tuple[tuple[str | int, ...], str]
+"""A place below the value being validated, and what is wrong there."""
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+def _not_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError(f"expected a number, not {str(value).lower()}")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Whole = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0)]
+Count = Annotated[Whole, Field(ge=1)]
+Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+
+
+def refuse(faults: Iterable[Fault]) -> None:
+    """Raise all the faults at once, each at its own place."""
+    details = [
+        InitErrorDetails(
+            type=PydanticCustomError("study", "{cause}", {"cause": cause}), loc=place, input=None
+        )
+        for place, cause in faults
+    ]
+    if details:
+        raise ValidationError.from_exception_data("Study", details)
+
+
+def suggestion(word: str, valid: Iterable[str]) -> str:
+    """The end of a message about an unknown `word`: the nearest valid one, whatever its case."""
+    by_case = {name.lower(): name for name in valid}
+    nearest = get_close_matches(word.lower(), by_case, n=1, cutoff=0)
+    return f"; did you mean {by_case[nearest[0]]!r}?" if nearest else ""
+
+
+def repeated(names: Iterable[str]) -> list[Fault]:
+    """A fault for each item of a list whose name an earlier item has."""
+    first: dict[str, int] = {}
+    return [
+        ((index, "name"), f"the name {name!r} is used twice")
+        for index, name in enumerate(names)
+        if first.setdefault(name, index) != index
+    ]

@@ -1,0 +1,202 @@
+"""The whole study file, and the checks that span its sections."""
+
+import hashlib
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Self
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from sbo_core.records import Controls
+from sbo_core.study.controls import MAX_VARIABLES, Constraint, Control, point_faults
+from sbo_core.study.economics import Economics
+from sbo_core.study.ensemble import Objective, Realizations, Validation, shares
+from sbo_core.study.method import Design, ProbabilityRule, Search, SearchMethod, Stop, Surrogate
+from sbo_core.study.section import Fault, Name, Section, Whole, refuse, repeated, suggestion
+from sbo_core.study.simulators import Simulator
+
+MAX_SIMULATORS = 10
+
+
+class Study(Section):
+    """A validated study file.
+
+    A section is checked against the valid ones above it, so that one pass finds every fault.
+    """
+
+    name: Name = "study"
+    seed: Whole = 0
+    controls: Annotated[tuple[Control, ...], Field(min_length=1)]
+    realizations: Realizations | None = None
+    simulators: Annotated[tuple[Simulator, ...], Field(min_length=1, max_length=MAX_SIMULATORS)]
+    objective: Objective
+    economics: Economics | None = None
+    constraints: tuple[Constraint, ...] = ()
+    design: Design = Design()
+    surrogate: Surrogate = Surrogate()
+    search: Search = Search()
+    stop: Stop = Stop(value_of_information=True, probability_of_improvement=ProbabilityRule())
+    validation: Validation | None = None
+
+    @property
+    def reference(self) -> Simulator:
+        return self.simulators[0]
+
+    @property
+    def weights(self) -> dict[int | None, float]:
+        return shares(self.realizations)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The outputs that every simulation must give, the objective's first."""
+        constrained = [each.output for each in self.constraints if each.output]
+        return tuple(dict.fromkeys([self.objective.output, *constrained]))
+
+    @property
+    def variables(self) -> int:
+        """How many numbers there are to choose."""
+        return sum(control.width for control in self.controls)
+
+    @property
+    def method(self) -> SearchMethod:
+        if self.search.method:
+            return self.search.method
+        several_sources = len(self.weights) * len(self.simulators) > 1
+        if (several_sources or self.reference.inadequacy) and not self.objective.risk:
+            return "value_of_information"
+        return "expected_improvement"
+
+    @property
+    def simulations_per_point(self) -> int:
+        return 1 if self.method == "value_of_information" else len(self.weights)
+
+    def simulator(self, name: str) -> Simulator:
+        return next(simulator for simulator in self.simulators if simulator.name == name)
+
+    def typed(self, point: Mapping[str, float | Sequence[float]]) -> Controls:
+        """A user's values for the controls, free of `point_faults`, as simulators see them."""
+        return {each.name: each.typed(each.spread(point[each.name])) for each in self.controls}
+
+    def resolved(self, workers: int = 1) -> Self:
+        """The same study with every choice made that the file left open."""
+        batch = self.search.batch or math.ceil(workers / self.simulations_per_point)
+        search = self.search.model_copy(update={"method": self.method, "batch": batch})
+        size = self._design_size(batch) if self.design.size is None else self.design.size
+        design = self.design.model_copy(update={"size": size})
+        return self.model_copy(update={"search": search, "design": design})
+
+    def digest(self) -> str:
+        return hashlib.sha256(self.model_dump_json(exclude_none=True).encode()).hexdigest()[:16]
+
+    def _design_size(self, batch: int) -> int:
+        """Enough points for a first fit, in whole batches, and at most a third of the budget."""
+        size = min(2 * self.variables + 2, self.variables + 10)
+        size = max(size, min(len(self.weights), 2 * size) if self.simulations_per_point == 1 else 0)
+        size = batch * math.ceil(size / batch)
+        if self.stop.max_simulations:
+            size = min(size, max(2, self.stop.max_simulations // (3 * self.simulations_per_point)))
+        return size
+
+    @field_validator("controls")
+    @classmethod
+    def _check_controls(cls, controls: tuple[Control, ...]) -> tuple[Control, ...]:
+        if (count := sum(control.width for control in controls)) > MAX_VARIABLES:
+            raise ValueError(f"{count} values to choose, and the limit is {MAX_VARIABLES}")
+        refuse(repeated(control.name for control in controls))
+        return controls
+
+    @field_validator("simulators")
+    @classmethod
+    def _check_simulators(cls, simulators: tuple[Simulator, ...]) -> tuple[Simulator, ...]:
+        faults = repeated(simulator.name for simulator in simulators)
+        if simulators[0].bias:
+            faults.append(((0, "bias"), "the first simulator is the reference, which has no bias"))
+        refuse(faults)
+        return simulators
+
+    @field_validator("objective")
+    @classmethod
+    def _check_objective(cls, objective: Objective, info: ValidationInfo) -> Objective:
+        if objective.risk and info.data.get("realizations", "invalid") is None:
+            refuse([(("risk",), "a risk attitude needs `realizations`")])
+        return objective
+
+    @field_validator("constraints")
+    @classmethod
+    def _check_constraints(
+        cls, constraints: tuple[Constraint, ...], info: ValidationInfo
+    ) -> tuple[Constraint, ...]:
+        if controls := info.data.get("controls"):
+            refuse(_linear_faults(constraints, controls))
+        return constraints
+
+    @field_validator("design")
+    @classmethod
+    def _check_design(cls, design: Design, info: ValidationInfo) -> Design:
+        if design.size == 0 and not design.points:
+            refuse([(("size",), "a design needs a size above 0, or `points`")])
+        if controls := info.data.get("controls"):
+            refuse(
+                (("points", index, *place), cause)
+                for index, point in enumerate(design.points)
+                for place, cause in point_faults(point, controls, info.data.get("constraints", ()))
+            )
+        return design
+
+    @field_validator("search")
+    @classmethod
+    def _check_search(cls, search: Search, info: ValidationInfo) -> Search:
+        objective = info.data.get("objective")
+        if search.method == "value_of_information" and objective and objective.risk:
+            cause = "value_of_information optimizes the mean; with `risk` use expected_improvement"
+            refuse([(("method",), cause)])
+        return search
+
+    @field_validator("stop")
+    @classmethod
+    def _check_stop(cls, stop: Stop, info: ValidationInfo) -> Stop:
+        if "realizations" in info.data and (simulators := info.data.get("simulators")):
+            refuse(_budget_faults(stop, simulators, len(shares(info.data["realizations"]))))
+        return stop
+
+    @field_validator("validation")
+    @classmethod
+    def _check_validation(cls, held: Validation | None, info: ValidationInfo) -> Validation | None:
+        if held and "realizations" in info.data:
+            if info.data["realizations"] is None:
+                raise ValueError("validation needs a study with `realizations`")
+            if seen := sorted(held.realizations.keys() & info.data["realizations"].keys()):
+                refuse([(("realizations",), f"the search already uses realization {seen[0]}")])
+        return held
+
+
+def _linear_faults(
+    constraints: Sequence[Constraint], controls: Sequence[Control]
+) -> Iterator[Fault]:
+    widths = {control.name: control.width for control in controls}
+    faults: list[Fault] = []
+    for index, constraint in enumerate(constraints):
+        names = constraint.linear or {}
+        faults += [
+            ((index, "linear", name), f"there is no control {name!r}{suggestion(name, widths)}")
+            for name in names
+            if name not in widths
+        ]
+        if len({widths.get(name, 1) for name in names} - {1}) > 1:
+            faults.append(((index,), "its controls differ in `periods`; give them the same number"))
+    yield from faults
+    if not faults and any(constraint.linear for constraint in constraints):
+        from sbo_core.space import Space  # loads SciPy, which most study files do not need
+
+        if Space(controls, constraints).is_empty():
+            yield (), "no controls within their bounds satisfy the linear constraints"
+
+
+def _budget_faults(stop: Stop, simulators: Sequence[Simulator], ensemble: int) -> Iterator[Fault]:
+    need = f"simulating one answer on {simulators[0].name} takes"
+    if stop.max_simulations and stop.max_simulations < ensemble:
+        yield ("max_simulations",), f"{need} {ensemble} simulations"
+    if stop.max_cost and stop.max_cost < ensemble * simulators[0].cost:
+        yield ("max_cost",), f"{need} {ensemble * simulators[0].cost:g}"
+    if stop.max_cost and not any(each.cost or each.cost_per_hour for each in simulators):
+        yield ("max_cost",), "no simulator has a `cost` or a `cost_per_hour`"
