@@ -1,0 +1,1 @@
+"""The papers' results and the comparisons with peers. Run one as `python -m benchmarks.NAME`."""
