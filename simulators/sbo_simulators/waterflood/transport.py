@@ -1,0 +1,78 @@
+"""The explicit half of a step: carry water and oil along the total flows, upwind.
+
+Whatever leaves one cell enters another or a well, so mass is conserved to rounding error.
+Anything dissolved in the water would travel with `Fluxes`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sbo_simulators.waterflood.fluids import OIL, WATER, Fluids
+from sbo_simulators.waterflood.grid import Grid
+from sbo_simulators.waterflood.items import Floats
+from sbo_simulators.waterflood.pressure import Flows
+from sbo_simulators.waterflood.wells import Wells
+
+# The scheme is monotone up to 1. The margin covers compression and the sampling of slopes.
+_COURANT_NUMBER = 0.9
+# Keeps 0/0 out of a face across which neither phase can move.
+_NO_MOBILITY = 1e-30
+
+
+@dataclass(frozen=True)
+class Fluxes:
+    """Surface volume per day by phase, in the directions of `Flows`."""
+
+    face: Floats
+    connection: Floats
+    mixture: Floats  # the share of water in each well
+
+
+class Transport:
+    def __init__(self, grid: Grid, fluids: Fluids, wells: Wells, flows: Flows) -> None:
+        self._grid, self._fluids, self._wells, self._flows = grid, fluids, wells, flows
+        self._upwind = np.where(flows.face >= 0, grid.first, grid.second)
+        self._face = flows.face * flows.shrinkage[:, self._upwind]
+        self._connection = flows.connection * flows.well_shrinkage[:, wells.owner]
+
+        self._vertical = np.flatnonzero(flows.buoyancy)
+        first, second = grid.first[self._vertical], grid.second[self._vertical]
+        buoyancy = flows.buoyancy[self._vertical]
+        self._water_source = np.where(buoyancy > 0, first, second)
+        self._oil_source = np.where(buoyancy > 0, second, first)
+        water, oil = flows.shrinkage
+        self._exchange = buoyancy * np.array([water[self._water_source], -oil[self._oil_source]])
+
+    def stable_days(self) -> float:
+        """The longest step that keeps every saturation within its range (the CFL condition)."""
+        grid, fluids, flows = self._grid, self._fluids, self._flows
+        outflow = grid.total_by_cell(self._upwind, np.abs(flows.face))
+        outflow += grid.total_by_cell(self._wells.cell, np.maximum(-flows.connection, 0))
+        gain = grid.net_inflow(flows.face) + grid.total_by_cell(self._wells.cell, flows.connection)
+        speed = fluids.steepest_fractional_flow * (outflow + np.maximum(gain, 0))
+        for side in (grid.first, grid.second):
+            speed += fluids.steepest_mobility * grid.total_by_cell(side, np.abs(flows.buoyancy))
+        fastest = float(np.max(speed / grid.pore_volume))
+        return _COURANT_NUMBER / fastest if fastest else np.inf
+
+    def fluxes(self, mobility: Floats) -> Fluxes:
+        wells, flows = self._wells, self._flows
+        fraction = mobility / (mobility[WATER] + mobility[OIL])
+        face = self._face * fraction.take(self._upwind, axis=1)
+        if self._vertical.size:
+            # Water sinks and oil rises, each with the mobility of the cell that it leaves.
+            water, oil = mobility[WATER, self._water_source], mobility[OIL, self._oil_source]
+            face[:, self._vertical] += self._exchange * water * oil / (water + oil + _NO_MOBILITY)
+        mixture = wells.mixture(fraction[WATER], flows.connection)
+        water = np.where(flows.connection > 0, mixture[wells.owner], fraction[WATER, wells.cell])
+        return Fluxes(face, self._connection * np.array([water, 1 - water]), mixture)
+
+    def gain(self, face: Floats, connection: Floats) -> Floats:
+        """What each cell gains in a day from the fluxes of one phase."""
+        return self._grid.net_inflow(face) + self._grid.total_by_cell(self._wells.cell, connection)
+
+
+def water_saturation(stock: Floats, shrinkage: Floats) -> Floats:
+    volume = stock / shrinkage
+    return np.asarray(volume[WATER] / (volume[WATER] + volume[OIL]))
