@@ -39,7 +39,7 @@ class Fluids:
     def mobility(self, saturation: Floats) -> Floats:
         """Relative permeability over viscosity, by phase and cell, at a water saturation."""
         rows = [np.interp(saturation, self.table_saturation, k) for k in self.table_permeability]
-        return np.array(rows) / self.viscosity
+        return np.divide(rows, self.viscosity)
 
     @cached_property
     def steepest_fractional_flow(self) -> float:

@@ -17,7 +17,7 @@ from sbo_simulators.waterflood.wells import Wells
 _FIRST_STEP_DAYS = 1.0
 _STEP_GROWTH = 3.0
 # Mobilities age while the flows are frozen, so a step moves at most this share of the pores.
-_PORE_VOLUMES_PER_STEP = 0.02
+_PORE_VOLUMES_PER_STEP = 0.03
 # A step ends early once a changing water cut has moved a producer this far from its rate limit.
 _RATE_DRIFT = 0.005
 # A real step needs hundreds. This many means a cell with next to no pore volume.

@@ -41,7 +41,7 @@ class Wells:
     def average(self, by_cell: Floats, weights: Floats) -> Floats:
         """The weighted mean of a property of cells over each well's connections."""
         total = (by_cell[..., self.cell] * weights) @ self.membership
-        return total / (weights @ self.membership)
+        return np.asarray(total / (weights @ self.membership))
 
     def mixture(self, water_fraction: Floats, flow: Floats) -> Floats:
         """The share of water in each bore, where inflow from cells meets injected water."""

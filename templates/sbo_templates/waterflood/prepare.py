@@ -5,7 +5,7 @@ from pathlib import Path
 from sbo_core.errors import InputError
 from sbo_simulators.waterflood.ensemble import channel_permeability, permeability_keywords
 
-_NX, _NY = 30, 20  # DIMENS in WATERFLOOD.DATA.j2
+_NX, _NY = 24, 16  # DIMENS in WATERFLOOD.DATA.j2
 _REALIZATIONS = range(1, 11)
 
 
