@@ -83,10 +83,14 @@ class Items:
 
 
 def each_record(keyword: Keyword) -> Iterator[Items]:
+    ended = False
     for line, values in keyword.numbered_records:
         if not values:
-            raise keyword.error("more data follow the slash that ends this keyword", line)
-        yield Items(keyword, line, values)
+            ended = True
+        elif ended:
+            raise keyword.error("more data follow its end; a keyword needs its own line", line)
+        else:
+            yield Items(keyword, line, values)
 
 
 def only_record(keyword: Keyword) -> Items:

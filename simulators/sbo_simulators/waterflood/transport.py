@@ -35,14 +35,7 @@ class Transport:
         self._upwind = np.where(flows.face >= 0, grid.first, grid.second)
         self._face = flows.face * flows.shrinkage[:, self._upwind]
         self._connection = flows.connection * flows.well_shrinkage[:, wells.owner]
-
         self._vertical = np.flatnonzero(flows.buoyancy)
-        first, second = grid.first[self._vertical], grid.second[self._vertical]
-        buoyancy = flows.buoyancy[self._vertical]
-        self._water_source = np.where(buoyancy > 0, first, second)
-        self._oil_source = np.where(buoyancy > 0, second, first)
-        water, oil = flows.shrinkage
-        self._exchange = buoyancy * np.array([water[self._water_source], -oil[self._oil_source]])
 
     def stable_days(self) -> float:
         """The longest step that keeps every saturation within its range (the CFL condition)."""
@@ -61,12 +54,30 @@ class Transport:
         fraction = mobility / (mobility[WATER] + mobility[OIL])
         face = self._face * fraction.take(self._upwind, axis=1)
         if self._vertical.size:
-            # Water sinks and oil rises, each with the mobility of the cell that it leaves.
-            water, oil = mobility[WATER, self._water_source], mobility[OIL, self._oil_source]
-            face[:, self._vertical] += self._exchange * water * oil / (water + oil + _NO_MOBILITY)
+            face[:, self._vertical] = self._vertical_fluxes(mobility)
         mixture = wells.mixture(fraction[WATER], flows.connection)
         water = np.where(flows.connection > 0, mixture[wells.owner], fraction[WATER, wells.cell])
         return Fluxes(face, self._connection * np.array([water, 1 - water]), mixture)
+
+    def _vertical_fluxes(self, mobility: Floats) -> Floats:
+        """Under gravity the phases may pass each other, so each has its own upwind cell.
+
+        Brenier and Jaffré's (1991) rule finds it from the total flow, with no pressure solve.
+        """
+        first, second = self._grid.first[self._vertical], self._grid.second[self._vertical]
+        total, buoyancy = self._flows.face[self._vertical], self._flows.buoyancy[self._vertical]
+        above, below = np.where(buoyancy > 0, [first, second], [second, first])
+        water_cell = np.where(total + buoyancy * mobility[OIL, below] > 0, first, second)
+        oil_cell = np.where(total - buoyancy * mobility[WATER, above] > 0, first, second)
+        water, oil = mobility[WATER, water_cell], mobility[OIL, oil_cell]
+        water_flow = water * (total + buoyancy * oil) / (water + oil + _NO_MOBILITY)
+        shrinkage = self._flows.shrinkage
+        return np.array(
+            [
+                water_flow * shrinkage[WATER, water_cell],
+                (total - water_flow) * shrinkage[OIL, oil_cell],
+            ]
+        )
 
     def gain(self, face: Floats, connection: Floats) -> Floats:
         """What each cell gains in a day from the fluxes of one phase."""
