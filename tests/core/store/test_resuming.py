@@ -1,0 +1,109 @@
+from dataclasses import replace
+
+import pytest
+
+from sbo_core.errors import InputError, SboError
+from sbo_core.store.resuming import resume
+from sbo_core.study import Study
+
+FULL = {"name": "full", "template": "A.j2"}
+RATE = {"name": "rate/1", "min": 0, "max": 1, "periods": 2}
+WELLS = {"name": "wells", "min": 1, "max": 9, "integer": True}
+
+
+def derive(study, simulation):
+    if "FGPT" in study.outputs:
+        raise SboError("no FGPT")
+    return {"npv": study.economics.oil_price * simulation.series["WOPT:A/B"][-1]}
+
+
+def resumed(stored, settings, inputs=None, workers=1):
+    study = Study.model_validate(settings)
+    given = study.model_dump(mode="json", exclude_unset=True)
+    setup = replace(stored.setup, given=given, inputs=inputs or stored.setup.inputs)
+    return resume(stored, study, setup, workers, derive)
+
+
+def test_open_values_come_from_the_store_not_from_the_workers_or_the_release(contents, settings):
+    contents.setup.settings["surrogate"]["kernel"] = "gaussian"
+    contents.setup.settings["simulators"][0]["retries"] = 5
+    study, _ = resumed(contents, settings, workers=16)
+    assert study.model_dump(mode="json") == contents.setup.settings
+    assert study.search.batch == 4
+
+
+def test_a_deleted_key_stays_deleted(contents, settings):
+    study, _ = resumed(contents, settings | {"simulators": [FULL], "stop": {"max_cycles": 3}})
+    assert (study.reference.cost, study.stop.max_simulations) == (0, None)
+
+
+def test_listing_a_rule_ends_the_default_rules(contents, settings):
+    _, open_ended = resumed(contents, {key: settings[key] for key in settings.keys() - {"stop"}})
+    assert open_ended.setup.settings["stop"]["value_of_information"]
+    assert not resumed(open_ended, settings)[0].stop.value_of_information
+
+
+def test_a_new_risk_attitude_gets_a_method_that_suits_it(contents, settings):
+    objective = {"maximize": "npv", "risk": "worst_case"}
+    study, _ = resumed(contents, settings | {"objective": objective}, workers=4)
+    assert (study.search.method, study.search.batch) == ("expected_improvement", 2)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"stop": {"max_simulations": 500}},
+        {"controls": [WELLS, RATE | {"max": 5}]},
+        {"realizations": {1: 3, 2: 1, 3: 1}},
+        {"simulators": [FULL | {"timeout": 9}, {"name": "coarse"}]},
+        {"constraints": [{"output": "npv", "min": 0}]},
+    ],
+)
+def test_a_harmless_change_keeps_every_simulation(contents, settings, change):
+    study, kept = resumed(contents, settings | change)
+    assert kept.simulations == contents.simulations
+    for key in change:
+        assert getattr(study, key) == getattr(Study.model_validate(settings | change), key)
+
+
+def test_new_prices_are_applied_to_the_stored_series(contents, settings):
+    _, kept = resumed(contents, settings | {"economics": {"oil_price": 3}})
+    assert [each.outputs for each in kept.simulations.values()] == [{"npv": 21}, None, {"npv": 21}]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"controls": [RATE]}, "the control wells was removed"),
+        ({"controls": [RATE, WELLS, WELLS | {"name": "x"}]}, "the control x was added"),
+        ({"controls": [RATE | {"periods": 3}, WELLS]}, "`periods` was 2 and is now 3"),
+        ({"simulators": [FULL | {"kind": "opm_flow"}]}, "`kind` was waterflood and is now opm"),
+        ({"simulators": [FULL | {"name": "other"}]}, "the simulator full was removed"),
+        ({"realizations": None}, "`realizations` was removed"),
+        ({"objective": {"maximize": "FGPT"}}, "cannot give the outputs: no FGPT"),
+        ({"objective": {"maximize": "other"}}, "the output other is new"),
+    ],
+)
+def test_a_change_that_invalidates_results_is_named(contents, settings, change, message):
+    with pytest.raises(InputError, match=message):
+        resumed(contents, settings | change)
+
+
+def test_every_changed_file_is_named(contents, settings):
+    inputs = {"full": {"A.j2": "edited", "r1/PERM": "p1", "NEW": "n"}}
+    with pytest.raises(InputError, match=r"(?s)A\.j2 has changed.*NEW was added.*r2/PERM was remo"):
+        resumed(contents, settings, inputs)
+
+
+def test_a_realization_may_leave_and_return_but_not_changed(contents, settings):
+    one = {"A.j2": "a", "r1/PERM": "p1"}
+    _, fewer = resumed(contents, settings | {"realizations": "1"}, {"full": one})
+    assert resumed(fewer, settings, {"full": one | {"r2/PERM": "p2"}})[1].succeeded == 2
+    with pytest.raises(InputError, match="r2/PERM has changed"):
+        resumed(fewer, settings, {"full": one | {"r2/PERM": "edited"}})
+
+
+def test_a_study_without_a_success_starts_over(contents, settings):
+    contents.simulations = {2: contents.simulations[2]}
+    study, fresh = resumed(contents, settings, {"full": {"A.j2": "mended"}})
+    assert (fresh.cycles, fresh.simulations, study.search.batch) == ([], {}, 4)
