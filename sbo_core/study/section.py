@@ -1,6 +1,8 @@
 """What all sections of the study file share."""
 
+import re
 from collections.abc import Iterable
+from contextlib import suppress
 from difflib import get_close_matches
 from typing import Annotated, TypeAlias
 
@@ -23,10 +25,18 @@ def _not_boolean(value: object) -> object:
     return value
 
 
+def _without_exponent(value: object) -> object:
+    """Pydantic reads the text `1e3` as a float, but not as an int."""
+    if isinstance(value, str) and re.fullmatch(r"[0-9.]+[eE][-+]?[0-9]+", value):
+        with suppress(ValueError):
+            return float(value)
+    return _not_boolean(value)
+
+
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
-Whole = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0)]
+Whole = Annotated[int, BeforeValidator(_without_exponent), Field(ge=0)]
 Count = Annotated[Whole, Field(ge=1)]
 Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 
@@ -43,11 +53,18 @@ def refuse(faults: Iterable[Fault]) -> None:
         raise ValidationError.from_exception_data("Study", details)
 
 
-def suggestion(word: str, valid: Iterable[str]) -> str:
-    """The end of a message about an unknown `word`: the nearest valid one, whatever its case."""
+def nearest(word: str, valid: Iterable[str]) -> str | None:
+    """The valid word that is most like `word`, whatever its case."""
     by_case = {name.lower(): name for name in valid}
-    nearest = get_close_matches(word.lower(), by_case, n=1, cutoff=0)
-    return f"; did you mean {by_case[nearest[0]]!r}?" if nearest else ""
+    # Swapped letters are the commonest slip, and in a short word they defeat difflib.
+    swapped = [name for name in by_case if sorted(name) == sorted(word.lower())]
+    matches = get_close_matches(word.lower(), swapped or by_case, n=1, cutoff=0)
+    return by_case[matches[0]] if matches else None
+
+
+def suggestion(word: str, valid: Iterable[str]) -> str:
+    """The end of a message about an unknown `word`."""
+    return f"; did you mean {match!r}?" if (match := nearest(word, valid)) else ""
 
 
 def repeated(names: Iterable[str]) -> list[Fault]:

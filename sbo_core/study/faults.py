@@ -1,0 +1,102 @@
+"""Pydantic's errors in the words of the study file."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from sbo_core.study.section import Fault, nearest, suggestion
+from sbo_core.study.study import Study
+
+_LONGEST_QUOTE = 60
+
+_EXPECTED = {
+    "float": "a number",
+    "finite": "a finite number",
+    "int": "a whole number",
+    "bool": "true or false",
+    "string": "text",
+    "tuple": "a list, such as [a, b]",
+    "list": "a list, such as [a, b]",
+    "dict": "keys and values, such as {key: value}",
+    "model": "keys and values, such as {key: value}",
+}
+_LIMITS = {
+    "greater_than": "must be above {gt:g}, not {found}",
+    "greater_than_equal": "must be at least {ge:g}, not {found}",
+    "less_than": "must be below {lt:g}, not {found}",
+    "less_than_equal": "must be at most {le:g}, not {found}",
+    "too_short": "is empty",
+    "too_long": "has more than the limit of {max_length} items",
+    "string_too_short": "is empty",
+    "string_too_long": "is longer than the limit of {max_length} characters",
+    "string_pattern_mismatch": "must be one line of printable text",
+}
+# Pydantic adds these to a place, to tell which member of a union, or which half of a pair, failed.
+_NOT_A_KEY = re.compile(r"\[key\]|(function-\w+|list)\[.*\]")
+
+
+def faults_of(error: ValidationError) -> Iterator[Fault]:
+    """One fault for each mistake, without the errors that merely follow from it."""
+    details = error.errors(include_url=False)
+    misspelt = {
+        (*each["loc"][:-1], nearest(str(each["loc"][-1]), _keys(each["loc"][:-1])))
+        for each in details
+        if each["type"] == "extra_forbidden"
+    }
+    places = [
+        tuple(part for part in each["loc"] if not _NOT_A_KEY.fullmatch(str(part)))
+        for each in details
+    ]
+    explained = {place[:length] for place in places for length in range(len(place))}
+    for place, each in zip(places, details, strict=True):
+        if each["type"] == "missing":
+            if place not in misspelt:
+                yield place[:-1], f"`{place[-1]}` is missing"
+        elif each["type"] == "study" or place not in explained:
+            explained.add(place)
+            yield place, _cause(each)
+
+
+def _cause(error: ErrorDetails) -> str:
+    kind, found, context = error["type"], error["input"], error.get("ctx", {})
+    if kind == "extra_forbidden":
+        return f"unknown key{suggestion(str(error['loc'][-1]), _keys(error['loc'][:-1]))}"
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "literal_error":
+        return f"expected {context['expected']}, not {_quoted(found)}"
+    if kind in _LIMITS:
+        return _LIMITS[kind].format(**context, found=found)
+    if expected := _EXPECTED.get(kind.partition("_")[0]):
+        if found is None:
+            return f"has no value; expected {expected}"
+        has_comma = kind.endswith("_parsing") and re.fullmatch(r"[-+\d. ]+,[\d,. ]+", str(found))
+        hint = "; write it with a decimal point and no commas" if has_comma else ""
+        return f"expected {expected}, not {_quoted(found)}{hint}"
+    return error["msg"]
+
+
+def _quoted(value: object) -> str:
+    if isinstance(value, dict | list):
+        return "a list" if isinstance(value, list) else "keys and values"
+    text = "nothing" if value is None else repr(value)
+    return text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}..."
+
+
+def _keys(place: Sequence[str | int]) -> list[str]:
+    """The valid keys of the section at `place`."""
+    section: type[BaseModel] = Study
+    for key in place:
+        if isinstance(key, str):
+            section = next(_sections(section.model_fields[key].annotation))
+    return list(section.model_fields)
+
+
+def _sections(annotation: object) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _sections(argument)

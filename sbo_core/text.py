@@ -1,0 +1,51 @@
+"""Users' text files, however they were saved."""
+
+import codecs
+from pathlib import Path
+
+from sbo_core.errors import InputError
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_DOS_END_OF_FILE = "\x1a"
+
+
+def read_text(path: Path, max_megabytes: int) -> str:
+    """The text of a file, without a byte-order mark and with plain newlines."""
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(max_megabytes * 2**20 + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(data) > max_megabytes * 2**20:
+        raise InputError(f"{path}: is larger than the limit of {max_megabytes} MB")
+    try:
+        text = _decode(data)
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: is damaged {error.encoding}; save it as UTF-8") from None
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file")
+    text = text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return data.decode(encoding)
+    # UTF-16 without a mark: the high byte of most characters is zero.
+    for high_bytes, encoding in ((data[1::2], "utf-16-le"), (data[::2], "utf-16-be")):
+        if 2 * high_bytes.count(0) > len(high_bytes):
+            return data.decode(encoding)
+    data = data.removeprefix(codecs.BOM_UTF8)
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1")

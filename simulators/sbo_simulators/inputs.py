@@ -1,0 +1,107 @@
+"""The files that a study's results depend on, so that a resumed study can tell if one changed."""
+
+import ast
+import hashlib
+import os
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+from sbo_core.errors import InputError
+from sbo_core.study.loading import StudyFile
+from sbo_core.study.simulators import Simulator
+from sbo_core.text import read_text
+from sbo_simulators.layout import placed_files, template_of
+from sbo_simulators.programs import is_script, own_programs, python_function
+from sbo_simulators.templating import MAX_MEGABYTES, Template
+from sbo_simulators.trials import read_decks, realizations_of, rehearse
+
+
+def input_digests(file: StudyFile) -> dict[str, dict[str, str]]:
+    """For each simulator, the SHA-256 of each of its inputs, by path from the study file."""
+    digest_once = cache(_digest)  # simulators often share their large files
+    digests = {}
+    try:
+        for simulator in file.study.simulators:
+            template = _rehearsed(file, simulator)
+            by_path = {path: digest_once(path) for path in _files(file, simulator, template)}
+            for path, text in (template.sources if template else {}).items():
+                by_path[path] = hashlib.sha256(text.encode()).hexdigest()
+            digests[simulator.name] = {_key(file, path): by_path[path] for path in sorted(by_path)}
+    except OSError as error:
+        raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
+    return digests
+
+
+def templates(file: StudyFile) -> dict[str, str]:
+    """The text of every template and of those it includes, by path from the study file."""
+    return {
+        _key(file, path): text
+        for simulator in file.study.simulators
+        if (template := _rehearsed(file, simulator))
+        for path, text in template.sources.items()
+    }
+
+
+def _key(file: StudyFile, path: Path) -> str:
+    return os.path.relpath(path, file.directory)
+
+
+def _rehearsed(file: StudyFile, simulator: Simulator) -> Template | None:
+    if template := template_of(file, simulator):
+        rehearse(file.study, simulator, template)
+    return template
+
+
+def _files(file: StudyFile, simulator: Simulator, template: Template | None) -> set[Path]:
+    files: set[Path] = set()
+    for realization in realizations_of(file.study, simulator):
+        placed = placed_files(file, simulator, realization)
+        files.update(path for path in placed.values() if path.is_file())
+    if template and simulator.writes_summary:
+        files |= read_decks(file, simulator, template)
+    # A program that is installed elsewhere may differ from one machine to the next.
+    code = [
+        path
+        for path in own_programs(file, simulator, placed).values()
+        if is_script(path) or path.resolve().is_relative_to(file.directory)
+    ]
+    if simulator.function:
+        code.append(python_function(file, simulator)[0])
+    for path in code:
+        files |= _with_imports(path) if path.suffix == ".py" else {path}
+    return files
+
+
+def _digest(path: Path) -> str:
+    if path.suffix == ".py":
+        return hashlib.sha256(read_text(path, MAX_MEGABYTES).encode()).hexdigest()
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _with_imports(script: Path) -> set[Path]:
+    """A Python file, and the modules that it imports from its own folder at any depth."""
+    modules = [script]
+    for module in modules:
+        modules += {path for path in _imports(module, script.parent) if path not in modules}
+    return set(modules)
+
+
+def _imports(module: Path, root: Path) -> Iterator[Path]:
+    try:
+        tree = ast.parse(module.read_bytes())
+    except (SyntaxError, ValueError):
+        return  # it may be meant for another version of Python
+    for node in ast.walk(tree):
+        if not isinstance(node, ast.Import | ast.ImportFrom):
+            continue
+        start, package = root, ""
+        if isinstance(node, ast.ImportFrom):
+            start = module.parents[: node.level][-1] if node.level else root
+            package = node.module or ""
+        for alias in node.names:
+            path = start
+            for part in filter(None, f"{package}.{alias.name}".split(".")):
+                path /= part
+                yield from filter(Path.is_file, [path.with_suffix(".py"), path / "__init__.py"])

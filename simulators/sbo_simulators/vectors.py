@@ -1,0 +1,85 @@
+"""Summary vectors by name, with field rates and totals worked out where the deck asks for none."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbo_core.errors import SboError
+from sbo_simulators.summary import RESTART
+
+Vector = NDArray[np.float64]
+
+_FIELD_FLOW = re.compile(r"F([OWGL][PI])([RT])")
+_WELL_FLOW = re.compile(r"W[OWGL]([PI])[RT]:(.+)")
+_PERIODS_PER_DAY = {"DAY": 1, "D": 1, "HR": 24, "HOUR": 24, "H": 24}
+
+
+@dataclass(frozen=True)
+class Vectors:
+    series: Mapping[str, Vector]
+    units: Mapping[str, str]
+
+    def get(self, name: str) -> tuple[Vector, str]:
+        """A vector and its unit. One that is missing is an error, never zero."""
+        found = self._reported(name)
+        flow = _FIELD_FLOW.fullmatch(name)
+        if not found and flow and flow[2] == "T" and RESTART not in self.series:
+            found = self._from_rate(flow[1])
+            found = found and (np.cumsum(found[0]), found[1])
+        if not found:
+            raise self._missing(name)
+        return found
+
+    def volumes(self, stream: str) -> tuple[Vector, str]:
+        """What flowed in the step that ends at each row. A stream is OP, WP, WI and so on."""
+        total, from_rate = self._reported(f"F{stream}T"), self._from_rate(stream)
+        if not total:
+            if not from_rate:
+                raise self._missing(f"F{stream}T")
+            return from_rate
+        volumes = np.diff(total[0], prepend=0.0)
+        if RESTART in self.series:  # its first total holds all of the base run's
+            volumes[0] = from_rate[0][0] if from_rate else 0.0
+        return volumes, total[1]
+
+    def _reported(self, name: str) -> tuple[Vector, str] | None:
+        """The vector itself, or for a field's flow the sum over its wells."""
+        spellings = [each for each in self.series if each.upper() == name.upper()]
+        if spellings:
+            name = name if name in spellings else spellings[0]
+            return self.series[name], self.units.get(name, "")
+        if flow := _FIELD_FLOW.fullmatch(name):
+            parts = [f"W{name[1:]}:{well}" for well in self._wells(direction=flow[1][1])]
+            if parts and all(part in self.series for part in parts):
+                total = np.sum([self.series[part] for part in parts], axis=0)
+                return total, self.units.get(parts[0], "")
+        return None
+
+    def _wells(self, direction: str) -> list[str]:
+        """The wells that may produce (P) or inject (I): all but those that only do the other."""
+        directions: dict[str, set[str]] = {}
+        for name in self.series:
+            if name.startswith("W") and ":" in name:
+                flow = _WELL_FLOW.fullmatch(name)
+                directions.setdefault(name.partition(":")[2], set()).update(flow[1] if flow else "")
+        return sorted(well for well, seen in directions.items() if direction in seen or not seen)
+
+    def _from_rate(self, stream: str) -> tuple[Vector, str] | None:
+        """Step volumes. The simulators are implicit in time: a row's rate held over its step."""
+        if not (rate := self._reported(f"F{stream}R")):
+            return None
+        unit, _, period = rate[1].upper().partition("/")
+        if period not in _PERIODS_PER_DAY:
+            raise SboError(f"F{stream}R is in {rate[1]!r}, which is not a known unit of rate")
+        start = self.series[RESTART][0] if RESTART in self.series else 0.0
+        days = np.diff(self.series["TIME"], prepend=start)
+        return rate[0] * days * _PERIODS_PER_DAY[period], unit
+
+    def _missing(self, name: str) -> SboError:
+        keyword = name.partition(":")[0]
+        owners = [each.partition(":")[2] for each in self.series if each.startswith(f"{keyword}:")]
+        others = f" (it has {keyword} for {', '.join(owners[:10])})" if owners else ""
+        return SboError(f"the summary has no {name}{others}; add it to the deck's SUMMARY section")
