@@ -1,0 +1,1 @@
+"""The rules that say what a simulation is worth, and their maximization."""

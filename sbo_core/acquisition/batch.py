@@ -1,0 +1,99 @@
+"""A cycle's purchases: each is the best buy, given that those before it will be known."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sbo_core.acquisition.feasibility import log_feasibility
+from sbo_core.acquisition.maximization import Candidate, Maximizer
+from sbo_core.acquisition.value_of_information import value_of_information
+from sbo_core.arrays import Vector
+from sbo_core.belief import Belief
+from sbo_core.records import Request
+from sbo_core.stopping.budget import Budget
+
+NEGLIGIBLE = 1e-6
+"""A gain below this share of the results' standard deviation is beyond any simulator's digits."""
+
+FREE = 1e-3
+"""In value per cost, a simulator with no cost counts as this share of the dearest one."""
+
+REFERENCE_SHARE = 0.2
+"""How a cheap simulator errs can be learnt only from the reference, and a model that wrongly
+trusts it would never ask. So the reference gets at least this share of what is spent."""
+
+
+@dataclass(frozen=True)
+class Purchase:
+    point: Vector
+    requests: list[Request]
+    gain: float
+    """Its value of information, in the objective's unit."""
+    cost: float
+
+    @property
+    def pays(self) -> bool:
+        return self.gain > self.cost
+
+
+def choose_batch(belief: Belief, budget: Budget, rng: np.random.Generator) -> list[Purchase]:
+    """Up to `search.batch` purchases that the budget allows.
+
+    If the study stops by value of information, only those that pay; or, when none does, the one
+    that comes closest, to say by how much.
+    """
+    study, batch = belief.evidence.study, list[Purchase]()
+    maximizer = Maximizer(belief, rng)
+    while len(batch) < (study.search.batch or 1):
+        offers = list(_offers(belief, budget, maximizer))
+        if not offers:
+            break
+        candidate, purchase = _best_buy(offers, belief, budget)
+        if study.stop.value_of_information and not purchase.pays:
+            return batch or [purchase]
+        batch.append(purchase)
+        maximizer.take(candidate)
+        belief, budget = (
+            belief.expecting(candidate.point, candidate.source),
+            budget.after(purchase.requests),
+        )
+    return batch
+
+
+def _offers(
+    belief: Belief, budget: Budget, maximizer: Maximizer
+) -> Iterator[tuple[Candidate, Purchase]]:
+    observations, space = belief.observations, belief.evidence.space
+    for simulator in range(len(observations.sources.simulators)):
+        if budget.obstacle(observations.requests({}, observations.sources.of(simulator)[0])):
+            continue
+        if candidate := maximizer.best(belief, simulator):
+            point, source = candidate.point[None], np.array([candidate.source])
+            score = value_of_information(belief, point, source) + log_feasibility(
+                belief.limits, point
+            )
+            gain = float(np.exp(score.value[0]))
+            gain = belief.process.scale * gain if gain > NEGLIGIBLE else 0.0
+            requests = observations.requests(belief.controls(candidate.point), candidate.source)
+            yield candidate, Purchase(candidate.point, requests, gain, budget.price(requests))
+
+
+def _best_buy(
+    offers: list[tuple[Candidate, Purchase]], belief: Belief, budget: Budget
+) -> tuple[Candidate, Purchase]:
+    study = belief.evidence.study
+    if study.stop.value_of_information:
+        offers = [offer for offer in offers if offer[1].pays] or offers
+    first = offers[0][1]
+    on_trust = any(simulator.inadequacy is None for simulator in study.simulators[1:])
+    if on_trust and first.requests[0].simulator == study.reference.name:
+        if budget.reference_cost + first.cost <= REFERENCE_SHARE * (budget.cost + first.cost):
+            return offers[0]
+    dearest = max(purchase.cost for _, purchase in offers)
+    per_cost = study.stop.has_budget and (first.pays or not study.stop.value_of_information)
+    if dearest > 0 and not per_cost:
+        return max(offers, key=lambda offer: offer[1].gain - offer[1].cost)
+    return max(
+        offers, key=lambda offer: offer[0].score - np.log(max(offer[1].cost, FREE * dearest) or 1)
+    )

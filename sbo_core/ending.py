@@ -1,0 +1,156 @@
+"""How a study ends: its answer is simulated on every realization, then validated."""
+
+import numpy as np
+
+from sbo_core.acquisition.ascent import ascend
+from sbo_core.acquisition.batch import NEGLIGIBLE
+from sbo_core.acquisition.feasibility import log_feasibility
+from sbo_core.acquisition.score import Score
+from sbo_core.arrays import Matrix
+from sbo_core.belief import Belief
+from sbo_core.evidence import Evidence, Site
+from sbo_core.opening import own_points
+from sbo_core.records import Best, Request
+from sbo_core.stopping.budget import Budget
+from sbo_core.study.ensemble import shares
+
+MAX_CHECKS = 5
+
+SPARE_CHECK_SHARE = 0.15
+"""A second check is kept in reserve if it takes no more of the budget than this."""
+
+SPARE_CHECK_SHARE_AT_RISK = 0.34
+"""The same, where constraints on outputs or past failures make the first one likely to fail."""
+
+SAFE = 0.95
+"""Controls are checked in preference if they are this likely to prove feasible."""
+
+CAUTIONS = (0.0, 0.01, 0.1, 1.0)
+"""Weights of log feasibility beside the mean. Each gives a summit at another distance from the
+constraints."""
+
+ITERATIONS = 100
+
+
+def reserve(evidence: Evidence, budget: Budget) -> Budget:
+    """Set aside what the checks and the validation will take."""
+    study, budget = evidence.study, reserve_validation(evidence, budget)
+    if study.method != "value_of_information":
+        return budget
+    check = evidence.requests(Site({}))
+    at_risk = evidence.has_failures or any(each.output for each in study.constraints)
+    budget = budget.reserving(check)
+    if budget.share(check) <= (SPARE_CHECK_SHARE_AT_RISK if at_risk else SPARE_CHECK_SHARE):
+        budget = budget.reserving(check)
+    return budget
+
+
+def reserve_validation(evidence: Evidence, budget: Budget) -> Budget:
+    study = evidence.study
+    if not study.validation:
+        return budget
+    weights = shares(study.validation.realizations)
+    sites = [Site({}), *map(evidence.site, own_points(study)[:1])]
+    return budget.reserving([each for site in sites for each in evidence.requests(site, weights)])
+
+
+def next_check(belief: Belief, budget: Budget, checked: list[Site]) -> list[Request]:
+    """The simulations that would prove the most promising controls, if that is worth doing."""
+    evidence, study = belief.evidence, belief.evidence.study
+    if study.method != "value_of_information" or len(checked) >= MAX_CHECKS:
+        return []
+    sites = [site for site in belief.ranked if site.missing(evidence.weights)]
+    # A crash does not move the surrogate's summit, which would be tried again and again.
+    if not any(site.failed(evidence.weights) for site in checked):
+        sites = _summits(belief) + sites
+    sites = [
+        site
+        for site in sites
+        if not evidence.is_ruled_out(site) and not budget.obstacle(evidence.requests(site))
+    ]
+    if not sites:
+        return []
+    points = evidence.points(sites)
+    means = belief.process.predict(points).mean
+    feasibility = np.exp(log_feasibility(belief.limits, points).value)
+    if proven := answer(evidence, belief):
+        level = belief.process.predict(evidence.points([proven])).mean
+        costs = np.array([budget.price(evidence.requests(site)) for site in sites])
+        # Without the rule, a cost is a share of a budget and need not be in the objective's unit.
+        costs *= study.stop.value_of_information / belief.process.scale
+        worth = feasibility * (means - level) - costs
+        best = int(np.argmax(np.where(feasibility >= SAFE, worth, worth / 2)))
+        enough = NEGLIGIBLE * 10 ** min(2 * len(checked), 4)
+        return evidence.requests(sites[best]) if worth[best] > enough else []
+    safest = min(SAFE, feasibility.max())
+    return evidence.requests(sites[int(np.argmax(np.where(feasibility >= safest, means, -np.inf)))])
+
+
+def answer(evidence: Evidence, belief: Belief | None) -> Site | None:
+    """The best site that is simulated on every realization and meets every constraint."""
+    if not evidence.answers:
+        return None
+    study = evidence.study
+    if belief and study.reference.inadequacy:
+        values = belief.process.predict(evidence.points(evidence.answers)).mean
+    else:
+        values = study.objective.sign * np.array([evidence.value(s) for s in evidence.answers])
+    return evidence.answers[int(np.argmax(values))]
+
+
+def best(evidence: Evidence, belief: Belief | None, *, final: bool) -> Best | None:
+    """The incumbent, and at the end the answer."""
+    proven = answer(evidence, belief)
+    leader = belief.ranked[0] if belief and belief.has_incumbent else None
+    if final and (proven or any(each.output for each in evidence.study.constraints)):
+        leader = None
+    if belief and leader and not leader.is_complete(evidence.weights):
+        sd = belief.process.scale * float(np.sqrt(belief.incumbent.variance()[0]))
+        return Best(leader.controls, belief.in_user_units(belief.incumbent.mean[0]), True, sd)
+    return Best(proven.controls, evidence.value(proven)) if proven else None
+
+
+def validation(evidence: Evidence, proven: Site | None) -> tuple[list[Request], dict[str, float]]:
+    """What is still to run on the validation realizations, and the values that are known."""
+    study = evidence.study
+    if not (study.validation and proven):
+        return [], {}
+    weights, sites = shares(study.validation.realizations), {"answer": proven}
+    if study.design.points:
+        sites["plan"] = evidence.site(own_points(study)[0])
+    distinct = {id(site): site for site in sites.values()}.values()
+    return (
+        [request for site in distinct for request in evidence.requests(site, weights)],
+        {name: evidence.value(s, weights) for name, s in sites.items() if s.is_complete(weights)},
+    )
+
+
+def caveat(evidence: Evidence, validated: dict[str, float]) -> str:
+    """What the last message must add where the ending fell short."""
+    study = evidence.study
+    if not any(run.succeeded for run in evidence.simulations):
+        return ""
+    if not evidence.answers:
+        if any(each.output for each in study.constraints):
+            return " No controls were shown to meet the constraints."
+        return " No controls have run on every realization, so any value given is an estimate."
+    if study.validation and len(validated) < 1 + bool(study.design.points):
+        return " The validation is incomplete: a simulation failed, or the budget had no room."
+    return ""
+
+
+def _summits(belief: Belief) -> list[Site]:
+    """Moore's final step (section 4.5): climb the surrogate from the incumbent."""
+    space = belief.evidence.space
+    cautions = np.array(CAUTIONS if belief.limits else CAUTIONS[:1])
+
+    def score(points: Matrix) -> Score:
+        objective, feasible = belief.process.predict(points), log_feasibility(belief.limits, points)
+        return Score(
+            objective.mean + cautions * feasible.value,
+            lambda: objective.mean_gradient() + cautions[:, None] * feasible.gradient(),
+        )
+
+    starts = space.project(np.tile(belief.incumbent_point, (len(cautions), 1)))
+    summits, _ = ascend(score, starts, space.project, ITERATIONS)
+    return [belief.evidence.site(belief.controls(point)) for point in space.snap(summits)]

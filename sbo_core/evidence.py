@@ -1,0 +1,135 @@
+"""A study's simulations, gathered by the controls at which they ran."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from sbo_core.aggregation import aggregate
+from sbo_core.arrays import Matrix
+from sbo_core.records import Controls, Request, Simulation
+from sbo_core.space import Space
+from sbo_core.study import Study
+
+Weights = Mapping[int | None, float]
+
+
+@dataclass
+class Site:
+    """One set of controls, and what the reference simulator gave there for each realization."""
+
+    controls: Controls
+    runs: dict[int | None, Simulation] = field(default_factory=dict)
+
+    def missing(self, weights: Weights) -> list[int | None]:
+        return [realization for realization in weights if realization not in self.runs]
+
+    def failed(self, weights: Weights) -> bool:
+        return any(not run.succeeded for number, run in self.runs.items() if number in weights)
+
+    def is_complete(self, weights: Weights) -> bool:
+        return not self.missing(weights) and not self.failed(weights)
+
+    def results(self, output: str, weights: Weights) -> dict[int | None, float]:
+        return {
+            number: run.outputs[output]
+            for number, run in self.runs.items()
+            if run.outputs is not None and number in weights
+        }
+
+
+class Evidence:
+    """What is known for certain. The search is never shown the validation realizations."""
+
+    def __init__(self, study: Study, space: Space, simulations: Sequence[Simulation]):
+        self.study, self.space, self.weights = study, space, study.weights
+        self.simulations = [run for run in simulations if run.request.realization in self.weights]
+        self._sites: dict[tuple[float, ...], Site] = {}
+        for run in simulations:
+            request = run.request
+            site = self._sites.setdefault(self._key(request.controls), Site(request.controls))
+            if request.simulator == study.reference.name:
+                site.runs[request.realization] = run
+        self.sites = list(self._sites.values())
+
+    def has(self, controls: Controls) -> bool:
+        return self._key(controls) in self._sites
+
+    def site(self, controls: Controls) -> Site:
+        return self._sites.get(self._key(controls), Site(controls))
+
+    @cached_property
+    def site_points(self) -> Matrix:
+        return self.points(self.sites)
+
+    @cached_property
+    def complete(self) -> list[Site]:
+        return [site for site in self.sites if site.is_complete(self.weights)]
+
+    @cached_property
+    def answers(self) -> list[Site]:
+        """The complete sites that meet every constraint."""
+        admitted = self.space.admits(self.points(self.complete))
+        return [
+            site
+            for site, inside in zip(self.complete, admitted, strict=True)
+            if inside and not self.is_ruled_out(site)
+        ]
+
+    @property
+    def has_failures(self) -> bool:
+        return not all(run.succeeded for run in self.simulations)
+
+    def points(self, sites: Sequence[Site]) -> Matrix:
+        return self.space.encode(site.controls for site in sites)
+
+    def value(self, site: Site, weights: Weights | None = None) -> float:
+        """The objective at a complete site."""
+        objective, weights = self.study.objective, weights or self.weights
+        return aggregate(objective, site.results(objective.output, weights), weights)
+
+    def extremes(self, site: Site, output: str, over: str) -> tuple[float, float]:
+        """The lowest and highest value that a constraint has to hold for at a complete site."""
+        results = site.results(output, self.weights)
+        if over == "mean":
+            mean = sum(self.weights[number] * value for number, value in results.items())
+            return mean, mean
+        return min(results.values()), max(results.values())
+
+    def is_ruled_out(self, site: Site) -> bool:
+        """Whether a simulation there has failed, or has shown that a constraint is broken."""
+        return site.failed(self.weights) or any(self._broken(site))
+
+    def requests(self, site: Site, weights: Weights | None = None) -> list[Request]:
+        """What it would take to complete a site."""
+        return [
+            Request(site.controls, realization, self.study.reference.name)
+            for realization in site.missing(weights or self.weights)
+        ]
+
+    def spread(self) -> float:
+        """The range of the design's results: of whole points, if those were bought whole."""
+        if self.study.simulations_per_point > 1:
+            found = [
+                (min(r.request.cycle for r in s.runs.values()), self.value(s))
+                for s in self.complete
+            ]
+        else:
+            output = self.study.objective.output
+            found = [(r.request.cycle, r.outputs[output]) for r in self.simulations if r.outputs]
+        design = [value for cycle, value in found if cycle == 0] or [0.0]
+        return float(np.ptp(design) or np.ptp([value for _, value in found]))
+
+    def _broken(self, site: Site) -> Iterator[bool]:
+        known = self.weights.keys() & site.runs.keys()
+        for constraint in self.study.constraints:
+            needed = len(self.weights) if constraint.over == "mean" else 1
+            if constraint.output and len(known) >= needed:
+                lowest, highest = self.extremes(site, constraint.output, constraint.over)
+                yield lowest < constraint.lower or highest > constraint.upper
+
+    def _key(self, controls: Controls) -> tuple[float, ...]:
+        return tuple(
+            value for each in self.study.controls for value in each.spread(controls[each.name])
+        )

@@ -1,0 +1,67 @@
+"""The simulations that come before any search: the design, and what a changed study lacks."""
+
+from itertools import cycle
+
+import numpy as np
+
+from sbo_core import designs
+from sbo_core.evidence import Evidence
+from sbo_core.records import Controls, Request
+from sbo_core.study import Study
+from sbo_core.study.simulators import Simulator
+
+Groups = list[list[Request]]
+"""The requests of a group are of no use without each other."""
+
+
+def design(evidence: Evidence, rng: np.random.Generator) -> Groups:
+    """The user's own points, then the design of experiments."""
+    study, space = evidence.study, evidence.space
+    drawn = designs.draw(study.design.method, study.design.size or 0, space, rng)
+    return _groups(evidence, [*own_points(study), *map(space.decode, drawn)])
+
+
+def arrears(evidence: Evidence) -> Groups:
+    """Starting points that the user has added, and added realizations of whole-ensemble sites."""
+    study, weights = evidence.study, evidence.weights
+    groups = _groups(evidence, own_points(study))
+    if study.method == "value_of_information":
+        return groups
+    partial = [
+        site
+        for site in evidence.sites
+        if site.runs and site.missing(weights) and not evidence.is_ruled_out(site)
+    ]
+    partial = [site for site in partial if site.controls not in own_points(study)]
+
+    def promise(results: dict[int | None, float]) -> float:
+        return study.objective.sign * sum(results.values()) / max(len(results), 1)
+
+    partial.sort(key=lambda site: -promise(site.results(study.objective.output, weights)))
+    admitted = evidence.space.admits(evidence.points(partial))
+    return groups + [evidence.requests(s) for s, ok in zip(partial, admitted, strict=True) if ok]
+
+
+def own_points(study: Study) -> list[Controls]:
+    return [study.typed(point) for point in study.design.points]
+
+
+def cheapest(study: Study) -> Simulator:
+    """Where costs do not tell, the last one listed: the others approximate the first."""
+    return min(reversed(study.simulators), key=lambda each: each.charge(seconds=3600))
+
+
+def _groups(evidence: Evidence, points: list[Controls]) -> Groups:
+    """The user's plan runs on the whole ensemble under any method: it is what must be beaten."""
+    study, groups = evidence.study, Groups()
+    realizations = cycle(evidence.weights)
+    seen: set[str] = set()
+    for controls in points:
+        if repr(controls) in seen:
+            continue
+        seen.add(repr(controls))
+        if study.method != "value_of_information" or [controls] == own_points(study)[:1]:
+            groups.append(evidence.requests(evidence.site(controls)))
+        elif not evidence.has(controls):
+            groups.append([Request(controls, next(realizations), cheapest(study).name)])
+    return [group for group in groups if group]

@@ -1,0 +1,260 @@
+"""Ask and tell: the loop in which designs, surrogates, rules and budgets meet."""
+
+import math
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import takewhile
+from numbers import Real
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from sbo_core import ending, opening
+from sbo_core.acquisition.batch import choose_batch
+from sbo_core.belief import Belief, believe
+from sbo_core.errors import InputError, SboError
+from sbo_core.evidence import Evidence
+from sbo_core.records import Cycle, Outlook, Phase, Request, Result, Simulation, StopReason
+from sbo_core.space import Space
+from sbo_core.stopping.budget import Budget
+from sbo_core.stopping.messages import explain
+from sbo_core.stopping.outlook import outlook_of, rule_that_fires
+from sbo_core.study import Study
+
+MAX_FAILURES_IN_A_ROW = 30
+"""Past this many, the fault lies with the machine or the licence and not with the controls."""
+
+# The cores are the simulators'. One thread also makes the sums, and so the study, reproducible.
+_one_thread = ThreadpoolController().wrap(limits=1)
+
+
+class Optimizer:
+    """Chooses a study's simulations. The caller runs them.
+
+        while requests := optimizer.ask():
+            for request in requests:
+                optimizer.tell(request, simulate(request))
+        optimizer.result()
+
+    Each decision is a function of the study and of the records so far, with random numbers drawn
+    from (seed, cycle). So an optimizer that is given stored records goes on as the first would have.
+    """
+
+    def __init__(
+        self, study: Study, cycles: Iterable[Cycle] = (), simulations: Iterable[Simulation] = ()
+    ):
+        self.study = study.resolved()
+        self.cycles = list(cycles)
+        self._simulations = {run.request.number: run for run in simulations}
+        self._space = Space(study.controls, study.constraints)
+        self._settings = self.study.digest()
+        self._stored_cycles = len(self.cycles)
+        self._start = time.monotonic() - 3600 * (self.cycles[-1].hours if self.cycles else 0.0)
+
+    def ask(self) -> list[Request]:
+        """The requests that await a result: the design, then batches, and none at the end."""
+        if not self.cycles:
+            self.draw_design()
+        elif not self.pending() and not self.finished:
+            self.decide(self.refit(self.aggregate()))
+        return self.pending()
+
+    def tell(
+        self, request: Request, result: float | Mapping[str, float] | None, *, seconds: float = 0.0
+    ) -> None:
+        """Give a request's objective or its outputs. None, NaN or infinity is a failure.
+
+        `seconds` is its run time, which `cost_per_hour` and `max_hours` use.
+        """
+        self.record(Simulation(request, _outputs(self.study, result), seconds))
+
+    def result(self) -> Result:
+        """The answer, or the incumbent while the study is running."""
+        last = self.cycles[-1] if self.cycles else None
+        if last and self.finished:
+            if not last.best:
+                raise SboError(f"The study has no answer. {last.message}")
+            return Result(
+                **vars(last.best),
+                stop_reason=last.stop_reason,
+                message=last.message,
+                validation=last.validation,
+            )
+        evidence = self.aggregate()
+        if not (best := ending.best(evidence, self.refit(evidence), final=False)):
+            raise SboError("No simulation has given a feasible result yet.")
+        return Result(**vars(best), stop_reason=None, message="", validation={})
+
+    # The steps behind `ask` and `tell`, which the Prefect flow runs as tasks of their own.
+
+    @property
+    def simulations(self) -> list[Simulation]:
+        return [self._simulations[number] for number in sorted(self._simulations)]
+
+    @property
+    def finished(self) -> bool:
+        last = self._stopped()
+        return last is not None and last.phase is Phase.END
+
+    def pending(self) -> list[Request]:
+        requests = self.cycles[-1].requests if self.cycles else ()
+        return [request for request in requests if request.number not in self._simulations]
+
+    def record(self, simulation: Simulation) -> None:
+        request, asked = simulation.request, self.cycles[-1].requests if self.cycles else ()
+        index = request.number - asked[0].number if asked else -1
+        if request.number in self._simulations:
+            raise InputError(f"Request {request.number} has its result already.")
+        if not 0 <= index < len(asked) or asked[index] != request:
+            raise InputError(f"This is not one of the requests that `ask` returned: {request}")
+        self._simulations[request.number] = simulation
+
+    def draw_design(self) -> Cycle:
+        evidence = self.aggregate()
+        return self._append(self._design(evidence, self._budget()))
+
+    def aggregate(self) -> Evidence:
+        return Evidence(self.study, self._space, self.simulations)
+
+    @_one_thread
+    def refit(self, evidence: Evidence) -> Belief | None:
+        start = next((c.hyperparameters for c in reversed(self.cycles) if c.hyperparameters), {})
+        return believe(evidence, start)
+
+    @_one_thread
+    def decide(self, belief: Belief | None) -> Cycle:
+        evidence = belief.evidence if belief else self.aggregate()
+        budget = self._budget()
+        cycle = self._stopped() or self._search(evidence, belief, budget)
+        if cycle.stop_reason:
+            cycle = self._end(evidence, belief, budget, cycle)
+        return self._append(
+            replace(
+                cycle,
+                best=ending.best(
+                    evidence, belief, final=cycle.phase in (Phase.VALIDATION, Phase.END)
+                ),
+                hyperparameters=belief.hyperparameters if belief else {},
+            )
+        )
+
+    def _design(self, evidence: Evidence, budget: Budget) -> Cycle:
+        groups = opening.design(evidence, self._rng())
+        # A budget with no room for both a design and its ending still buys one point.
+        requests = ending.reserve(evidence, budget).affordable(groups) or budget.affordable(
+            groups[:1]
+        )
+        if requests:
+            return self._cycle(Phase.DESIGN, requests)
+        return self._stop((groups and budget.obstacle(groups[0])) or StopReason.EXHAUSTED, evidence)
+
+    def _search(self, evidence: Evidence, belief: Belief | None, whole: Budget) -> Cycle:
+        """The next cycle of search, or one with no requests that says why there is none."""
+        budget, stop = ending.reserve(evidence, whole), self.study.stop
+        if owed := budget.affordable(opening.arrears(evidence)):
+            return self._cycle(Phase.DESIGN, owed)
+        if belief is None and (self.cycles[-1].phase is Phase.END or not evidence.has_failures):
+            return self._design(evidence, whole)
+        if belief is None or self._keeps_failing():
+            return self._stop(StopReason.FAILURES, evidence)
+
+        rng = self._rng()
+        searched = [cycle for cycle in self.cycles if cycle.phase is Phase.SEARCH]
+        batch, reason = choose_batch(belief, budget, rng), None
+        if not batch:
+            dearest = belief.observations.requests({}, source=0)
+            reason = budget.obstacle(dearest) or StopReason.EXHAUSTED
+            batch = choose_batch(belief, replace(budget, binding=False), rng)
+        elif stop.max_cycles is not None and len(searched) >= stop.max_cycles:
+            reason = StopReason.MAX_CYCLES
+        outlook = outlook_of(batch, belief, rng) if batch else None
+        if outlook and not reason:
+            earlier = [c.outlook for c in searched if c.outlook and c.settings == self._settings]
+            reason = rule_that_fires(stop, [*earlier, outlook])
+        if reason:
+            return self._stop(reason, evidence, outlook)
+        requests = [request for purchase in batch for request in purchase.requests]
+        return replace(self._cycle(Phase.SEARCH, requests), outlook=outlook)
+
+    def _end(self, evidence: Evidence, belief: Belief | None, budget: Budget, stop: Cycle) -> Cycle:
+        """The next step once the search has stopped: a check, the validation or the end."""
+        since = takewhile(lambda cycle: cycle.phase is Phase.CHECK, reversed(self.cycles))
+        checked = [evidence.site(cycle.requests[0].controls) for cycle in since]
+        held_out, values = ending.validation(evidence, ending.answer(evidence, belief))
+        phase, requests, message = Phase.CHECK, [], stop.message
+        may_run = stop.stop_reason is not StopReason.FAILURES
+        if belief and may_run and stop.phase is not Phase.VALIDATION:
+            requests = ending.next_check(
+                belief, ending.reserve_validation(evidence, budget), checked
+            )
+        if not requests and may_run and not budget.obstacle(held_out):
+            phase, requests = Phase.VALIDATION, held_out
+        if not requests:
+            phase, message = Phase.END, message + ending.caveat(evidence, values)
+        return replace(
+            self._cycle(phase, requests),
+            outlook=stop.outlook,
+            stop_reason=stop.stop_reason,
+            message=message,
+            validation=values,
+        )
+
+    def _stopped(self) -> Cycle | None:
+        """The last cycle, if the search has stopped and nothing has changed to make it go on."""
+        last = self.cycles[-1] if self.cycles else None
+        if not last or not last.stop_reason or last.settings != self._settings:
+            return None
+        # Whoever runs a study again after failures has presumably mended their cause.
+        retried = last.stop_reason is StopReason.FAILURES and last.number < self._stored_cycles
+        return None if retried else last
+
+    def _keeps_failing(self) -> bool:
+        since = takewhile(lambda cycle: cycle.phase is not Phase.END, reversed(self.cycles))
+        numbers = (request.number for cycle in since for request in reversed(cycle.requests))
+        streak = takewhile(lambda number: not self._simulations[number].succeeded, numbers)
+        return len(list(streak)) >= max(MAX_FAILURES_IN_A_ROW, 3 * len(self.study.weights))
+
+    def _stop(
+        self, reason: StopReason, evidence: Evidence, outlook: Outlook | None = None
+    ) -> Cycle:
+        message = explain(reason, evidence, outlook)
+        return replace(
+            self._cycle(Phase.END, []), outlook=outlook, stop_reason=reason, message=message
+        )
+
+    def _cycle(self, phase: Phase, requests: Sequence[Request]) -> Cycle:
+        number, first = len(self.cycles), len(self._simulations) + 1
+        numbered = (
+            replace(each, number=first + n, cycle=number) for n, each in enumerate(requests)
+        )
+        return Cycle(number, phase, tuple(numbered), self._settings, self._hours())
+
+    def _append(self, cycle: Cycle) -> Cycle:
+        self.cycles.append(cycle)
+        return cycle
+
+    def _budget(self) -> Budget:
+        return Budget.spent(self.study, self.simulations, self._hours())
+
+    def _hours(self) -> float:
+        return (time.monotonic() - self._start) / 3600
+
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng([self.study.seed, len(self.cycles)])
+
+
+def _outputs(study: Study, result: float | Mapping[str, float] | None) -> dict[str, float] | None:
+    if result is None:
+        return None
+    outputs = result if isinstance(result, Mapping) else {study.objective.output: result}
+    if missing := [name for name in study.outputs if name not in outputs]:
+        raise InputError(f"The result has no output {missing[0]!r}, only {sorted(outputs)}.")
+    try:
+        needed = {n: math.nan if outputs[n] is None else float(outputs[n]) for n in study.outputs}
+    except (TypeError, ValueError):
+        raise InputError(
+            f"A result is a number, a dict of numbers or None, not {result!r}."
+        ) from None
+    others = {name: float(value) for name, value in outputs.items() if isinstance(value, Real)}
+    return others | needed if all(map(math.isfinite, needed.values())) else None

@@ -1,0 +1,122 @@
+"""The controls as points of the unit cube, where all the mathematics happens."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from sbo_core.arrays import Mask, Matrix, Vector
+from sbo_core.polytope import Polytope
+from sbo_core.records import Controls
+from sbo_core.study.controls import LINEAR_TOLERANCE, Constraint, Control
+
+SAME_POINT = 1e-7
+"""Points this close in the unit cube are the same controls."""
+
+SMALLEST_POSITIVE = 1e-300
+"""Stands in for a stored value at or below 0 once its control has been given a log scale."""
+
+
+class Space:
+    """One coordinate for each control and period, running from its min to its max on its scale."""
+
+    def __init__(self, controls: Sequence[Control], constraints: Sequence[Constraint] = ()):
+        self.controls = controls
+        variables = [control for control in controls for _ in range(control.width)]
+        self.size = len(variables)
+        self._min = np.array([control.min for control in variables])
+        self._max = np.array([control.max for control in variables])
+        self._range = self._max - self._min
+        self._log = np.array([control.scale == "log" for control in variables])
+        self._integer = np.array([control.integer for control in variables])
+        self._log_range = np.log(self._max[self._log] / self._min[self._log])
+        self._polytope = self._cut(constraints)
+
+    @property
+    def is_constrained(self) -> bool:
+        return len(self._polytope.rows) > 0
+
+    @property
+    def has_integers(self) -> bool:
+        return bool(self._integer.any())
+
+    def encode(self, points: Iterable[Controls]) -> Matrix:
+        values = [
+            [value for control in self.controls for value in control.spread(point[control.name])]
+            for point in points
+        ]
+        return self._to_cube(np.array(values, dtype=float).reshape(-1, self.size))
+
+    def decode(self, point: Vector) -> Controls:
+        values = iter(self._to_values(point[None])[0].clip(self._min, self._max).tolist())
+        return {
+            control.name: control.typed([next(values) for _ in range(control.width)])
+            for control in self.controls
+        }
+
+    def admits(self, points: Matrix) -> Mask:
+        """Which points may be an answer. Stored ones may not, once the study has been narrowed."""
+        cut = self._polytope
+        lenient = Polytope(cut.rows, cut.lower - LINEAR_TOLERANCE, cut.upper + LINEAR_TOLERANCE)
+        values = self._to_values(points)
+        whole = np.abs(values - values.round())[:, self._integer] < LINEAR_TOLERANCE * (
+            1 + np.abs(values[:, self._integer])
+        )
+        return np.asarray(lenient.contains(self._linear(values)) & whole.all(axis=1))
+
+    def project(self, points: Matrix) -> Matrix:
+        """Move each point to where the bounds and linear constraints hold, integers aside."""
+        if not self.is_constrained:
+            return points.clip(0, 1)
+        points = np.where(self._log, points.clip(0, 1), points)
+        projected = self._polytope.project(self._linear(self._to_values(points)))
+        return self._to_cube(self._min + projected * self._range)
+
+    def round(self, points: Matrix) -> Matrix:
+        """Round the integer controls, which may break a linear constraint."""
+        if not self.has_integers:
+            return points
+        return np.where(self._integer, self._to_cube(self._to_values(points).round()), points)
+
+    def snap(self, points: Matrix) -> Matrix:
+        """The nearest points that can be simulated: whole where integer, and within constraints."""
+        snapped = self.round(points).copy()
+        if self.is_constrained:
+            broken = ~self._polytope.contains(self._linear(self._to_values(snapped)))
+            for index in np.flatnonzero(broken):
+                nearest = self._nearest(points[index])
+                assert nearest is not None, "a study is validated to have feasible controls"
+                snapped[index] = nearest
+        return snapped
+
+    def is_empty(self) -> bool:
+        return self._nearest(np.full(self.size, 0.5)) is None
+
+    def _nearest(self, point: Vector) -> Vector | None:
+        linear = self._linear(self._to_values(point[None]))[0]
+        nearest = self._polytope.nearest_on_grid(linear, self._range * self._integer)
+        if nearest is None:
+            return None
+        return np.asarray(self._to_cube(self._min + nearest[None] * self._range)[0])
+
+    def _cut(self, constraints: Sequence[Constraint]) -> Polytope:
+        """The linear constraints on linearly scaled controls, with coefficients of 1-norm 1."""
+        limits = [(row, each) for each in constraints for row in each.rows(self.controls)]
+        rows = np.array([row for row, _ in limits]).reshape(-1, self.size)
+        bounds = np.array([(each.lower, each.upper) for _, each in limits]).reshape(-1, 2)
+        norms = np.abs(rows) @ self._range
+        lower, upper = (bounds.T - rows @ self._min) / norms
+        return Polytope(rows * self._range / norms[:, None], lower, upper)
+
+    def _linear(self, values: Matrix) -> Matrix:
+        return np.asarray((values - self._min) / self._range)
+
+    def _to_cube(self, values: Matrix) -> Matrix:
+        points = self._linear(values)
+        ratios = values[:, self._log].clip(min=SMALLEST_POSITIVE) / self._min[self._log]
+        points[:, self._log] = np.log(ratios) / self._log_range
+        return points
+
+    def _to_values(self, points: Matrix) -> Matrix:
+        values: Matrix = self._min + points * self._range
+        values[:, self._log] = self._min[self._log] * np.exp(points[:, self._log] * self._log_range)
+        return np.where(points == 1, self._max, values)

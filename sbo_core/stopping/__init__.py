@@ -1,0 +1,1 @@
+"""When a search should end: its budgets, and what another cycle promises."""

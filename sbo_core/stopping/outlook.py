@@ -1,0 +1,49 @@
+"""What a batch promises, and whether that ends the search."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sbo_core.acquisition.batch import NEGLIGIBLE, Purchase
+from sbo_core.belief import Belief
+from sbo_core.records import Outlook, StopReason
+from sbo_core.stopping.probability import probability_of_any_gain
+from sbo_core.study.method import ProbabilityRule, Stop
+
+
+def outlook_of(batch: Sequence[Purchase], belief: Belief, rng: np.random.Generator) -> Outlook:
+    study, process = belief.evidence.study, belief.process
+    rule = study.stop.probability_of_improvement or ProbabilityRule()
+    points = np.array([belief.incumbent_point, *(purchase.point for purchase in batch)])
+    prediction = process.predict(points)
+    margin = max(rule.margin * belief.evidence.spread() / process.scale, NEGLIGIBLE)
+    target = prediction.mean[0] + margin
+    # An estimated incumbent's error is largely that of its neighbours too: only the gap counts.
+    contrast = np.hstack([-np.ones((len(batch), 1)), np.eye(len(batch))])
+    if rule.target is not None:
+        stated = (study.objective.sign * rule.target - process.centre) / process.scale
+        if stated > prediction.mean[0]:
+            target, contrast[:, 0] = stated, 0.0
+    covariance = contrast @ prediction.joint(prediction) @ contrast.T
+    return Outlook(
+        expected_improvement=sum(purchase.gain for purchase in batch),
+        cost=sum(purchase.cost for purchase in batch),
+        probability_of_improvement=probability_of_any_gain(
+            prediction.mean[1:] - target, covariance, rng
+        ),
+        target=belief.in_user_units(target),
+    )
+
+
+def rule_that_fires(stop: Stop, outlooks: Sequence[Outlook]) -> StopReason | None:
+    """`outlooks` are those of the search so far, the next cycle's last."""
+    latest = outlooks[-1]
+    if stop.value_of_information and latest.value_of_information <= 0:
+        return StopReason.VALUE_OF_INFORMATION
+    if rule := stop.probability_of_improvement:
+        low = [each.probability_of_improvement < rule.below for each in outlooks[-rule.cycles :]]
+        if sum(low) == rule.cycles:
+            return StopReason.PROBABILITY_OF_IMPROVEMENT
+    if stop.expected_improvement and latest.expected_improvement < stop.expected_improvement.below:
+        return StopReason.EXPECTED_IMPROVEMENT
+    return None

@@ -1,0 +1,1 @@
+"""The Gaussian process that relates every simulation to the objective."""
