@@ -8,6 +8,7 @@ import numpy as np
 
 from sbo_core.errors import SboError
 from sbo_simulators.waterflood.deck import Model
+from sbo_simulators.waterflood.fluids import OIL, WATER
 from sbo_simulators.waterflood.items import Floats
 from sbo_simulators.waterflood.pressure import Flows, PressureEquation
 from sbo_simulators.waterflood.transport import Transport, water_saturation
@@ -66,10 +67,11 @@ class Reservoir:
         compression = (flows.shrinkage - shrinkage) / parts
         while done < parts:
             fluxes = transport.fluxes(self._fluids.mobility(self.saturation))
-            if done and wells.limits_production and _drifted(wells, flows, fluxes.mixture):
+            if done and wells.limits_production and _drifted(wells, flows, fluxes.water_fraction):
                 break
-            for stock, *flux in zip(self.stock, fluxes.face, fluxes.connection, strict=True):
-                stock += days / parts * transport.gain(*flux)
+            for phase in (WATER, OIL):
+                gain = transport.gain(fluxes.face[phase], fluxes.connection[phase])
+                self.stock[phase] += days / parts * gain
             injected += days / parts * fluxes.connection
             shrinkage += compression
             self.saturation = water_saturation(self.stock, shrinkage)
@@ -100,10 +102,10 @@ def simulate(model: Model, reservoir: Reservoir | None = None) -> Iterator[Step]
                 longest = step_volume / throughput
 
 
-def _drifted(wells: Wells, flows: Flows, mixture: Floats) -> bool:
+def _drifted(wells: Wells, flows: Flows, water_fraction: Floats) -> bool:
     """Whether a producer now passes a rate limit, or is held back by one for no reason."""
     flow = np.abs(flows.well_flow)
-    capacity = wells.capacity(mixture, flows.well_shrinkage)
+    capacity = wells.capacity(wells.mixture(water_fraction, flows.connection), flows.well_shrinkage)
     on_rate = ~np.isclose(flows.well_pressure, wells.pressure_limit) & (flow > 0)
     too_fast = flow > capacity * (1 + _RATE_DRIFT)
     too_slow = on_rate & (flow < capacity * (1 - _RATE_DRIFT))

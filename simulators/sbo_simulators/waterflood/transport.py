@@ -26,7 +26,7 @@ class Fluxes:
 
     face: Floats
     connection: Floats
-    mixture: Floats  # the share of water in each well
+    water_fraction: Floats  # of the total flow, by cell
 
 
 class Transport:
@@ -36,6 +36,9 @@ class Transport:
         self._face = flows.face * flows.shrinkage[:, self._upwind]
         self._connection = flows.connection * flows.well_shrinkage[:, wells.owner]
         self._vertical = np.flatnonzero(flows.buoyancy)
+        self._receivers = np.concatenate([grid.second, grid.first, wells.cell])
+        self._injecting = flows.connection > 0
+        self._has_crossflow = bool(np.any(self._injecting != wells.injects[wells.owner]))
 
     def stable_days(self) -> float:
         """The longest step that keeps every saturation within its range (the CFL condition)."""
@@ -55,9 +58,12 @@ class Transport:
         face = self._face * fraction.take(self._upwind, axis=1)
         if self._vertical.size:
             face[:, self._vertical] = self._vertical_fluxes(mobility)
-        mixture = wells.mixture(fraction[WATER], flows.connection)
-        water = np.where(flows.connection > 0, mixture[wells.owner], fraction[WATER, wells.cell])
-        return Fluxes(face, self._connection * np.array([water, 1 - water]), mixture)
+        water_fraction = fraction[WATER]
+        from_bore: Floats | float = 1.0
+        if self._has_crossflow:
+            from_bore = wells.mixture(water_fraction, flows.connection)[wells.owner]
+        water = np.where(self._injecting, from_bore, water_fraction[wells.cell])
+        return Fluxes(face, self._connection * np.array([water, 1 - water]), water_fraction)
 
     def _vertical_fluxes(self, mobility: Floats) -> Floats:
         """Under gravity the phases may pass each other, so each has its own upwind cell.
@@ -81,7 +87,7 @@ class Transport:
 
     def gain(self, face: Floats, connection: Floats) -> Floats:
         """What each cell gains in a day from the fluxes of one phase."""
-        return self._grid.net_inflow(face) + self._grid.total_by_cell(self._wells.cell, connection)
+        return self._grid.total_by_cell(self._receivers, np.concatenate([face, -face, connection]))
 
 
 def water_saturation(stock: Floats, shrinkage: Floats) -> Floats:
