@@ -1,6 +1,7 @@
 """Find what would keep a study's simulations from running, without running one."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePath
@@ -11,10 +12,10 @@ from sbo_core.study.controls import Control
 from sbo_core.study.loading import StudyFile, shown
 from sbo_core.study.section import Fault
 from sbo_core.study.simulators import Simulator
-from sbo_simulators.layout import LOG, add_entry, locate, template_of
+from sbo_simulators.layout import LOG, add_entry, deck_name, locate, template_of
 from sbo_simulators.outputs import check_summary_output
 from sbo_simulators.processes import Runner, SimulationInterruptedError
-from sbo_simulators.programs import command_line, environment, python_loader
+from sbo_simulators.programs import command_line, environment, is_script, python_loader
 from sbo_simulators.simulation import log_tail
 from sbo_simulators.templating import Template, render_path
 from sbo_simulators.trials import read_decks, realizations_of, rehearse, trial_folder, trial_points
@@ -127,10 +128,16 @@ class _SimulatorCheck:
         return placed
 
     def _check_program(self, placed: dict[str, Path]) -> None:
-        program = command_line(self._file, self._simulator, placed)[0]
+        program, *arguments = command_line(self._file, self._simulator, placed)
         source = placed.get(program.removeprefix("./"))
         if source and not os.access(source, os.X_OK):
             raise InputError(f"{shown(source)} is not executable; try chmod +x")
+        # Only the word after an interpreter is sure to be a script that must exist already.
+        if arguments and re.fullmatch(r"[\w./][\w./-]*", script := arguments[0]):
+            path = locate(self._file, script)
+            in_run_folder = os.path.normpath(script) in (*placed, deck_name(self._simulator))
+            if is_script(path) and not in_run_folder and not path.exists():
+                raise InputError(f"{shown(path)} does not exist")
 
     def _check_function(self) -> None:
         command = python_loader(self._file, self._simulator)

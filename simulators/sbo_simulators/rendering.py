@@ -20,7 +20,8 @@ def render(file: StudyFile, request: Request, folder: Path) -> None:
         template = template_of(file, simulator)
         text = template.render(request.controls, request.realization) if template else None
         placed = placed_files(file, simulator, request.realization)
-        _keep_apart(folder.resolve(), [file.path, *placed.values()])
+        sources = template.sources if template else {}
+        _keep_apart(folder.resolve(), [file.path, *sources, *placed.values()])
         if folder.exists():
             shutil.rmtree(folder)
         folder.mkdir(parents=True)

@@ -1,4 +1,4 @@
-"""The day on which a deck's schedule ends."""
+"""What a deck's schedule says: the day on which it ends, and its wells."""
 
 from collections.abc import Iterable
 from datetime import datetime, timedelta
@@ -35,6 +35,11 @@ def last_day(keywords: Iterable[Keyword], restart_day: float = 0.0) -> float:
     if not has_steps:
         raise InputError("the deck has no TSTEP or DATES, so it would simulate nothing")
     return day
+
+
+def well_names(keywords: Iterable[Keyword]) -> set[str]:
+    records = (record for each in keywords if each.name == "WELSPECS" for record in each.records)
+    return {record[0] for record in records if record and record[0]}
 
 
 def _numbers(keyword: Keyword) -> list[float]:

@@ -18,8 +18,9 @@ from sbo_simulators.outputs import derive_outputs, read_results, vectors_to_keep
 from sbo_simulators.processes import Runner, SimulationInterruptedError
 from sbo_simulators.programs import command_line, environment
 from sbo_simulators.rendering import render
-from sbo_simulators.schedule import last_day
-from sbo_simulators.summary import Summary, case_files, read_summary
+from sbo_simulators.schedule import last_day, well_names
+from sbo_simulators.summary import case_files, read_summary
+from sbo_simulators.vectors import Vectors
 
 TAIL_LINES = 20
 TAIL_BYTES = 4000
@@ -81,16 +82,14 @@ def _read(study: Study, request: Request, folder: Path) -> Simulation:
         return Simulation(request, read_results(study, results))
     deck = folder / deck_name(simulator)
     summary = read_summary(deck.with_suffix(""), vectors_to_keep(study))
-    _check_complete(summary, deck)
-    outputs = derive_outputs(study, summary.series, summary.units)
-    return Simulation(request, outputs, series=summary.series, units=summary.units)
-
-
-def _check_complete(summary: Summary, deck: Path) -> None:
-    """A simulator that gives up may still exit with status 0."""
-    reached, end = summary.series["TIME"][-1], last_day(read_keywords(deck), summary.restart_day)
+    keywords = list(read_keywords(deck))
+    # A simulator that gives up may still exit with status 0.
+    reached, end = summary.series["TIME"][-1], last_day(keywords, summary.restart_day)
     if reached < end * (1 - TIME_ROUNDING):
         raise SboError(f"stopped at day {reached:.7g} of {end:.7g}")
+    vectors = Vectors(summary.series, summary.units).knowing(well_names(keywords))
+    outputs = derive_outputs(study, vectors.series, vectors.units)
+    return Simulation(request, outputs, series=vectors.series, units=vectors.units)
 
 
 def _log_tails(simulator: Simulator, folder: Path) -> str:

@@ -66,7 +66,7 @@ class Template:
         Reads all the templates that it names into `sources`.
         """
         words: set[str] = set()
-        names = [self.path.name]
+        names = [self.path.name, *map(str, self.sources.keys() - {self.path})]
         with self._located():
             for name in names:
                 if source := self._load(name):

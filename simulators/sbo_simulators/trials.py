@@ -32,17 +32,17 @@ def trial_points(study: Study) -> list[Controls]:
         {each.name: each.min + share * (each.max - each.min) for each in study.controls}
         for share in shares
     ]
-    return [study.typed(point) for point in (*points, *study.design.points)]
+    return [*map(study.typed, points), *map(study.typed, study.design.points)]
 
 
 def rehearse(study: Study, simulator: Simulator, template: Template) -> None:
     """Render a template for every realization and every trial point, and read all it names."""
-    template.words()
     points, realizations = trial_points(study), realizations_of(study, simulator)
     for realization in realizations:
         template.render(points[0], realization)
     for point in points[1:]:
         template.render(point, realizations[0])
+    template.words()
 
 
 @contextmanager

@@ -12,6 +12,9 @@ from sbo_simulators.summary import RESTART
 
 Vector = NDArray[np.float64]
 
+UNLISTED = "UNLISTED"
+"""A series of ours, there only if the summary leaves out wells of the deck: how many it does."""
+
 _FIELD_FLOW = re.compile(r"F([OWGL][PI])([RT])")
 _WELL_FLOW = re.compile(r"W[OWGL]([PI])[RT]:(.+)")
 _PERIODS_PER_DAY = {"DAY": 1, "D": 1, "HR": 24, "HOUR": 24, "H": 24}
@@ -21,6 +24,14 @@ _PERIODS_PER_DAY = {"DAY": 1, "D": 1, "HR": 24, "HOUR": 24, "H": 24}
 class Vectors:
     series: Mapping[str, Vector]
     units: Mapping[str, str]
+
+    def knowing(self, wells: set[str]) -> "Vectors":
+        """The same vectors, marked if a sum over their wells would miss some of the deck's."""
+        listed = {*self._wells("P"), *self._wells("I")}
+        if not listed or wells <= listed:
+            return self
+        count = np.full_like(self.series["TIME"], len(wells - listed))
+        return Vectors({**self.series, UNLISTED: count}, {**self.units, UNLISTED: ""})
 
     def get(self, name: str) -> tuple[Vector, str]:
         """A vector and its unit. One that is missing is an error, never zero."""
@@ -51,7 +62,7 @@ class Vectors:
         if spellings:
             name = name if name in spellings else spellings[0]
             return self.series[name], self.units.get(name, "")
-        if flow := _FIELD_FLOW.fullmatch(name):
+        if (flow := _FIELD_FLOW.fullmatch(name)) and UNLISTED not in self.series:
             parts = [f"W{name[1:]}:{well}" for well in self._wells(direction=flow[1][1])]
             if parts and all(part in self.series for part in parts):
                 total = np.sum([self.series[part] for part in parts], axis=0)
