@@ -1,0 +1,75 @@
+"""`sbo run`'s way into the flow: a server, a quiet Prefect, a link and a progress bar."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from prefect_sbo import server
+from prefect_sbo.open_study import OpenStudy
+from prefect_sbo.printing import say
+from prefect_sbo.progress import showing_progress
+from sbo_core.errors import SboError
+
+_QUIET = {
+    # The log goes to the UI alone, without a line for every task that merely finished.
+    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    "PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL": "WARNING",
+}
+
+
+def launch(study: OpenStudy, path: Path) -> None:
+    """Run the flow on an open study. Prefect must not be imported yet: it reads settings once."""
+    for key, value in (server.NO_TELEMETRY | _QUIET).items():
+        os.environ.setdefault(key, value)
+    with _api() as ui_url:
+        from prefect.client.schemas import FlowRun
+
+        from prefect_sbo.flow import run_study
+
+        def show_link(flow: object, flow_run: FlowRun, state: object) -> None:
+            say(f"Watch it at {ui_url}/runs/flow-run/{flow_run.id}")
+
+        name = study.file.study.name
+        named = run_study.with_options(flow_run_name=lambda: name, on_running=[show_link])
+        with showing_progress(study):
+            named(path.absolute(), study.store.folder, study.workers)
+
+
+@contextmanager
+def _api() -> Iterator[str]:
+    """Connect Prefect to the user's server, or else to one of our own. Gives the UI's address."""
+    with ExitStack() as stack:
+        # Ours starts while Prefect loads, which must happen to see if a profile names a server.
+        own = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(server.started())
+
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+        from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+        settings = get_current_settings()
+        if own is None or settings.api.url:
+            stack.close()
+            _check_reachable(settings.api.url)
+            yield str(settings.ui_url)
+            return
+        say("Starting a Prefect server")
+        own.wait_until_ready()
+        with temporary_settings({PREFECT_API_URL: own.api_url}):
+            try:
+                yield f"{own.url}/v2"
+            finally:
+                APILogWorker.drain_all(timeout=server.CATCH_UP_SECONDS)
+                EventsWorker.drain_all(timeout=server.CATCH_UP_SECONDS)
+                own.catch_up()
+
+
+def _check_reachable(api_url: str | None) -> None:
+    from prefect import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise SboError(
+                f"no Prefect server answers at {api_url} ({error}); start it, or unset "
+                "PREFECT_API_URL to let sbo start its own"
+            )

@@ -1,0 +1,108 @@
+"""A study while it is being run: its file, its store and its optimizer, kept in step."""
+
+import platform
+import textwrap
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+from prefect_sbo.workers import count_workers
+from sbo_core.errors import InputError
+from sbo_core.optimizer import Optimizer
+from sbo_core.records import Cycle, Simulation
+from sbo_core.store.contents import Setup
+from sbo_core.store.folder import Store, claim
+from sbo_core.store.resuming import ChangedError, resume
+from sbo_core.study import Study
+from sbo_core.study.loading import StudyFile, load_study
+from sbo_simulators.checking import check_study
+from sbo_simulators.inputs import input_digests, templates
+from sbo_simulators.outputs import derive_outputs
+
+DEFAULT_OUTPUT = "results"
+"""The output folder, beside the study file, where none is given."""
+
+_CHANGES_SHOWN = 20
+
+
+class OpenStudy:
+    """Not a dataclass, because Prefect would walk through one each time a task is given it."""
+
+    def __init__(self, file: StudyFile, store: Store, workers: int) -> None:
+        self.file, self.store, self.workers = file, store, workers
+        self.optimizer = Optimizer(
+            file.study, store.contents.cycles, store.contents.simulations.values()
+        )
+        self.on_change: Callable[[], None] = lambda: None
+
+    def add(self, cycle: Cycle) -> None:
+        self.store.add(cycle)
+        self.on_change()
+
+    def collect(self, run_folder: Path) -> Simulation | None:
+        if simulation := self.store.collect(run_folder):
+            self.optimizer.record(simulation)
+            self.on_change()
+        return simulation
+
+
+_current: ContextVar[OpenStudy | None] = ContextVar("open_study", default=None)
+
+
+@contextmanager
+def open_study(path: Path, output: Path | None, workers: int | None) -> Iterator[OpenStudy]:
+    """Check the study, lock its folder, and start or resume it.
+
+    It is re-entrant: `sbo run` opens the study first, so that a refusal needs no server and the
+    folder is held while one starts, and its flow then finds the study open.
+    """
+    folder = (output or path.parent / DEFAULT_OUTPUT).absolute()
+    if (current := _current.get()) and current.store.folder == folder:
+        yield current
+        return
+    file = load_study(path)
+    workers = count_workers(file.study, workers)
+    check_study(file)
+    with claim(folder) as stored:
+        try:
+            study, contents = resume(stored, file.study, _setup(file), workers, _derive)
+        except ChangedError as error:
+            raise InputError(_refusal(path, folder, error)) from error
+        store = Store(folder, contents)
+        opened = OpenStudy(replace(file, study=study), store, workers)
+        token = _current.set(opened)
+        try:
+            with store:
+                yield opened
+        finally:
+            _current.reset(token)
+
+
+def _setup(file: StudyFile) -> Setup:
+    packages = {name: version(name) for name in ("prefect-sbo", "prefect", "numpy", "scipy")}
+    return Setup(
+        text=file.text,
+        given=file.study.model_dump(mode="json", exclude_unset=True),
+        settings=file.study.model_dump(mode="json"),
+        templates=templates(file),
+        inputs=input_digests(file),
+        versions={"python": platform.python_version(), **packages},
+    )
+
+
+def _derive(study: Study, simulation: Simulation) -> Mapping[str, float]:
+    return derive_outputs(study, simulation.series, simulation.units)
+
+
+def _refusal(path: Path, folder: Path, error: ChangedError) -> str:
+    changes = str(error).splitlines()
+    if len(changes) > _CHANGES_SHOWN:
+        changes[_CHANGES_SHOWN:] = [f"and {len(changes) - _CHANGES_SHOWN} more"]
+    listed = textwrap.indent("\n".join(changes), "  ")
+    return (
+        f"{path} no longer describes the results in {folder}:\n{listed}\n"
+        "Undo that, or start a new study with another output folder."
+    )

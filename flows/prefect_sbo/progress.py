@@ -1,0 +1,58 @@
+"""A running study in the terminal: a bar, or one plain line for each cycle in a log file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from prefect_sbo.open_study import OpenStudy
+from prefect_sbo.printing import printable, say
+from prefect_sbo.status import best_value, objective_of, progress_line
+
+
+@contextmanager
+def showing_progress(study: OpenStudy) -> Iterator[None]:
+    contents, console = study.store.contents, Console()
+    objective, budget = objective_of(contents), study.file.study.stop.max_simulations
+    bar = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(bar_width=20),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.fields[best]}", markup=False, style="bold"),
+        console=console,
+        refresh_per_second=2,
+        transient=True,
+    )
+    row = bar.add_task("", best="")
+    told = len(contents.cycles)
+
+    def update_bar() -> None:
+        if not contents.cycles:
+            return
+        last, failed = contents.cycles[-1], len(contents.failures)
+        best = last.best and f"{objective.output} {best_value(last.best, objective.unit)}"
+        bar.update(
+            row,
+            description=f"{last.phase} {last.number}" + (f", {failed} failed" if failed else ""),
+            completed=len(contents.simulations),
+            total=budget or sum(len(cycle.requests) for cycle in contents.cycles),
+            best=printable(best or ""),
+        )
+        bar.tasks[0].finished_time = None  # without a budget it fills every cycle; keep the clock
+
+    def print_line() -> None:
+        nonlocal told
+        if told < len(contents.cycles):
+            told = len(contents.cycles)
+            say(progress_line(contents))
+
+    if not console.is_interactive:
+        study.on_change = print_line
+        yield
+        return
+    study.on_change = update_bar
+    update_bar()
+    with bar:
+        yield

@@ -1,0 +1,143 @@
+"""A Prefect server of our own: on loopback, silent, and with a database that outlasts it."""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+import httpx
+
+from sbo_core.errors import SboError
+
+HOST = "127.0.0.1"
+START_SECONDS = 600
+"""The first start builds the database, which takes minutes on a busy machine's network disk."""
+STOP_SECONDS = 3
+FLUSH_SECONDS = 0.25
+"""How often the server writes task runs to its database."""
+CATCH_UP_SECONDS = 60
+
+NO_TELEMETRY = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+}
+
+# This server only records runs. The rest would take time from the simulators, and would run twice
+# over one database when two studies do.
+_IDLE_SERVICES = [
+    "CANCELLATION_CLEANUP",
+    "CLEANUP_RECONCILER",
+    "FOREMAN",
+    "LATE_RUNS",
+    "REPOSSESSOR",
+    "SCHEDULER",
+    "TRIGGERS",
+]
+
+
+class Server:
+    """A server that is starting or has started."""
+
+    def __init__(self, url: str, process: subprocess.Popen[bytes], log: IO[bytes]) -> None:
+        self.url, self.api_url = url, f"{url}/api"
+        self._process, self._log = process, log
+
+    def wait_until_ready(self) -> None:
+        deadline = time.monotonic() + START_SECONDS
+        with self._client() as client:
+            while self._process.poll() is None and time.monotonic() < deadline:
+                with suppress(httpx.HTTPError):
+                    client.get("/health").raise_for_status()
+                    return
+                time.sleep(0.1)
+        raise self._failure("did not start")
+
+    def wait_forever(self) -> None:
+        self._process.wait()
+        raise self._failure("has stopped")
+
+    def catch_up(self) -> None:
+        """Wait for the task runs that the server has received to reach its database."""
+        ended = {"task_runs": {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}}}
+        deadline, counts = time.monotonic() + CATCH_UP_SECONDS, list[str]()
+        with self._client() as client, suppress(httpx.HTTPError):
+            while time.monotonic() < deadline:
+                counts.append(client.post("/task_runs/count", json=ended).text)
+                if counts[-4:] == [counts[-1]] * 4:
+                    return
+                time.sleep(FLUSH_SECONDS)
+
+    def _client(self) -> httpx.Client:
+        return httpx.Client(base_url=self.api_url, trust_env=False)
+
+    def _failure(self, what: str) -> SboError:
+        self._log.seek(0)
+        tail = self._log.read().decode(errors="replace").splitlines()[-8:]
+        return SboError("\n".join([f"the Prefect server in {home()} {what}", *tail]))
+
+
+def home() -> Path:
+    """Where the database is kept: apart from any that the user's own Prefect has."""
+    return Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser().absolute() / "sbo"
+
+
+@contextmanager
+def started(port: int = 0) -> Iterator[Server]:
+    """Start a server without waiting for it, and stop it on leaving. Port 0 is any free one."""
+    try:
+        home().mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise SboError(f"cannot make {home()}: {error.strerror}; set PREFECT_HOME") from error
+    try:
+        # Bound here and handed over, so that nobody can take the port in between.
+        listener = socket.create_server((HOST, port))
+    except OSError as error:
+        raise SboError(f"cannot listen on port {port}: {os.strerror(error.errno or 0)}") from error
+    with tempfile.TemporaryFile() as log:
+        with listener:
+            url = f"http://{HOST}:{listener.getsockname()[1]}"
+            arguments = [str(listener.fileno()), str(home() / "start.lock")]
+            process = subprocess.Popen(
+                [sys.executable, "-m", "prefect_sbo.server_process", *arguments],
+                cwd=home(),
+                env=_environment(),
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                pass_fds=[listener.fileno()],
+                start_new_session=True,  # Ctrl-C is for the study, which still needs its server
+            )
+        try:
+            yield Server(url, process, log)
+        finally:
+            with suppress(subprocess.TimeoutExpired):  # it ends once its database is built
+                process.communicate(timeout=STOP_SECONDS)
+
+
+def _environment() -> dict[str, str]:
+    # Settings meant for the user's own server, such as its database, must not reach this one.
+    inherited = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
+    services = {f"{name}_ENABLED": "false" for name in _IDLE_SERVICES} | {
+        "TASK_RUN_RECORDER_BATCH_SIZE": "200",
+        "TASK_RUN_RECORDER_FLUSH_INTERVAL": str(FLUSH_SECONDS),
+        "EVENT_PERSISTER_BATCH_SIZE": "200",
+        "EVENT_PERSISTER_FLUSH_INTERVAL": str(2 * FLUSH_SECONDS),
+    }
+    return {
+        **inherited,
+        **NO_TELEMETRY,
+        **{f"PREFECT_SERVER_SERVICES_{key}": value for key, value in services.items()},
+        "PREFECT_HOME": str(home()),
+        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+        "PREFECT_SERVER_UI_API_URL": "/api",  # so that it works through a tunnel to another port
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home() / "ui"),  # site-packages may be read-only
+    }

@@ -1,0 +1,118 @@
+"""Where a study stands, as JSON and in words. Loads neither Prefect nor SciPy."""
+
+import textwrap
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from sbo_core.amounts import amount
+from sbo_core.records import Best, Phase, Simulation
+from sbo_core.store.contents import Contents
+from sbo_core.study.ensemble import Objective
+
+
+def summary(contents: Contents) -> dict[str, Any]:
+    """What `sbo status --json` prints."""
+    last = contents.cycles[-1] if contents.cycles else None
+    return {
+        "best": asdict(last.best) if last and last.best else None,
+        "simulations": {"succeeded": contents.succeeded, "failed": len(contents.failures)},
+        "cycles": sum(cycle.phase is Phase.SEARCH for cycle in contents.cycles),
+        "cost": sum(contents.costs().values(), start=0.0),
+        "stop_reason": last.stop_reason if last else None,
+    }
+
+
+def objective_of(contents: Contents) -> Objective:
+    return Objective(**contents.setup.settings["objective"])
+
+
+def best_value(best: Best, unit: str) -> str:
+    if best.estimated:
+        return f"{amount(best.value)} ± {amount(float(f'{best.sd:.2g}'), unit)} (estimated)"
+    return amount(best.value, unit)
+
+
+def facts(contents: Contents) -> dict[str, str]:
+    """The study's progress as labelled values, the most telling first."""
+    objective, counts = objective_of(contents), summary(contents)
+    last, unit = contents.cycles[-1] if contents.cycles else None, objective.unit
+    rows = {}
+    if last and last.best:
+        rows[f"Best {objective.output}"] = best_value(last.best, unit)
+    if last and last.outlook:
+        outlook = last.outlook
+        rows["Value of another cycle"] = (
+            f"{amount(outlook.value_of_information, unit)}: a gain of "
+            f"{amount(outlook.expected_improvement)} less a cost of {amount(outlook.cost)}"
+        )
+        rows["Probability of improvement"] = (
+            f"{outlook.probability_of_improvement:.1%} to beat {amount(outlook.target, unit)}"
+        )
+    for subject, value in last.validation.items() if last else ():
+        rows[f"Validation of the {subject}"] = amount(value, unit)
+    rows["Simulations"] = "{succeeded} succeeded, {failed} failed".format(**counts["simulations"])
+    rows["Search cycles"] = str(counts["cycles"])
+    if counts["cost"]:
+        rows["Cost"] = amount(counts["cost"], unit)
+    return rows
+
+
+def best_controls(contents: Contents) -> dict[str, str]:
+    if not contents.cycles or not (best := contents.cycles[-1].best):
+        return {}
+    rows = {}
+    for control in contents.setup.settings["controls"]:
+        value = best.controls[control["name"]]
+        values = ", ".join(map(amount, value if isinstance(value, list) else [value]))
+        rows[control["name"]] = f"{values} {control['unit']}".rstrip()
+    return rows
+
+
+def standing(contents: Contents) -> str:
+    """Why the study stopped, or else what it is at."""
+    if not contents.cycles:
+        return "The study has not begun."
+    last = contents.cycles[-1]
+    if last.phase is Phase.END:
+        return last.message
+    return f"{last.message} Not finished: cycle {last.number} ({last.phase}) is under way.".strip()
+
+
+def description(contents: Contents, folder: Path) -> str:
+    """What `sbo status` prints, and `sbo run` at its end."""
+    parts = [aligned(facts(contents)), aligned(best_controls(contents))]
+    if failures := contents.failures:
+        parts.append(failure_report(failures[-1], folder))
+    return "\n\n".join(filter(None, [*parts, standing(contents)]))
+
+
+def progress_line(contents: Contents) -> str:
+    last, objective = contents.cycles[-1], objective_of(contents)
+    parts = [f"{len(contents.simulations)} simulations"]
+    if last.best:
+        parts.append(f"best {objective.output} {best_value(last.best, objective.unit)}")
+    if last.outlook:
+        parts.append(f"value of information {amount(last.outlook.value_of_information)}")
+        parts.append(f"probability of improvement {last.outlook.probability_of_improvement:.0%}")
+    return f"Cycle {last.number} ({last.phase}): {'; '.join(parts)}"
+
+
+def failure_report(simulation: Simulation, folder: Path) -> str:
+    """Why a simulation failed. `folder` is what its own folder is relative to."""
+    request = simulation.request
+    source = request.simulator
+    if request.realization is not None:
+        source += f", realization {request.realization}"
+    lines = [
+        f"Simulation {request.number} ({source}) failed: {simulation.error}",
+        f"Its files are in {folder / simulation.folder}",
+    ]
+    if simulation.log_tail:
+        lines += ["The end of its log:", textwrap.indent(simulation.log_tail.rstrip(), "  ")]
+    return "\n".join(lines)
+
+
+def aligned(rows: dict[str, str]) -> str:
+    width = max(map(len, rows), default=0)
+    return "\n".join(f"{label:<{width}}  {value}" for label, value in rows.items())
