@@ -65,7 +65,7 @@ def term_gradient(term: Term, sites: Array, slope: Array) -> Array:
     weight = decay * (1 + distance) / 3
     by_variance = 3 * weight.sum() + (decay * distance**2).sum() / 3
     by_scale = 2 * (weight.sum(axis=0) @ scaled**2 - (scaled * (weight @ scaled)).sum(axis=0))
-    return np.r_[by_variance, by_scale]
+    return np.append(by_variance, by_scale)
 
 
 def deviance(logarithms: Array, runs: Runs) -> tuple[float, Array]:
