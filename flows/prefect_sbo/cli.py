@@ -119,7 +119,7 @@ def run(study: Path, /, *, output: Path | None = None, workers: int | None = Non
             if contents.simulations:
                 say(f"Resuming after {len(contents.simulations)} simulations")
             launch(opened, study)
-    opened.optimizer.result()  # raises, with the reason, if the study has no answer
+    opened.result()  # raises, with the reason, if the study has no answer
     say(f"Results are in {folder}\n\n{description(contents, folder)}")
 
 

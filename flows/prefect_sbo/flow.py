@@ -29,4 +29,4 @@ def run_study(study: Path, output: Path | None = None, workers: int | None = Non
             belief = refit(opened, evidence)
             decide(opened, belief)
         publish(opened, return_state=True)
-        return opened.optimizer.result()
+        return opened.result()

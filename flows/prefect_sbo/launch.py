@@ -1,11 +1,13 @@
 """`sbo run`'s way into the flow: a server, a quiet Prefect, a link and a progress bar."""
 
+import gc
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from prefect_sbo import server
+from prefect_sbo.artifact import artifact_key
 from prefect_sbo.open_study import OpenStudy
 from prefect_sbo.printing import say
 from prefect_sbo.progress import showing_progress
@@ -22,46 +24,52 @@ def launch(study: OpenStudy, path: Path) -> None:
     """Run the flow on an open study. Prefect must not be imported yet: it reads settings once."""
     for key, value in (server.NO_TELEMETRY | _QUIET).items():
         os.environ.setdefault(key, value)
-    with _api() as ui_url:
+    with ExitStack() as stack:
+        # Ours starts while Prefect loads, which it must before we can see if a profile names one.
+        own = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(server.started())
+
         from prefect.client.schemas import FlowRun
+        from prefect.settings import get_current_settings
 
         from prefect_sbo.flow import run_study
 
-        def show_link(flow: object, flow_run: FlowRun, state: object) -> None:
-            say(f"Watch it at {ui_url}/runs/flow-run/{flow_run.id}")
+        gc.freeze()  # or each full collection walks all of Prefect while the workers wait
+        settings = get_current_settings()
+        if own and not settings.api.url:
+            stack.enter_context(_connected(own))
+            ui_url = f"{own.url}/v2"
+        else:
+            stack.close()
+            _check_reachable(settings.api.url)
+            ui_url = str(settings.ui_url)
 
         name = study.file.study.name
-        named = run_study.with_options(flow_run_name=lambda: name, on_running=[show_link])
+
+        def show_links(flow: object, flow_run: FlowRun, state: object) -> None:
+            say(f"Watch it at {ui_url}/runs/flow-run/{flow_run.id}")
+            say(f"Its plots are at {ui_url}/artifacts/key/{artifact_key(name)}")
+
+        named = run_study.with_options(flow_run_name=lambda: name, on_running=[show_links])
         with showing_progress(study):
             named(path.absolute(), study.store.folder, study.workers)
 
 
 @contextmanager
-def _api() -> Iterator[str]:
-    """Connect Prefect to the user's server, or else to one of our own. Gives the UI's address."""
-    with ExitStack() as stack:
-        # Ours starts while Prefect loads, which must happen to see if a profile names a server.
-        own = None if os.environ.get("PREFECT_API_URL") else stack.enter_context(server.started())
+def _connected(own: server.Server) -> Iterator[None]:
+    """Point Prefect at our server, and see at the end that all it was told has arrived."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+    from prefect.settings import PREFECT_API_URL, temporary_settings
 
-        from prefect.events.worker import EventsWorker
-        from prefect.logging.handlers import APILogWorker
-        from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
-
-        settings = get_current_settings()
-        if own is None or settings.api.url:
-            stack.close()
-            _check_reachable(settings.api.url)
-            yield str(settings.ui_url)
-            return
-        say("Starting a Prefect server")
-        own.wait_until_ready()
-        with temporary_settings({PREFECT_API_URL: own.api_url}):
-            try:
-                yield f"{own.url}/v2"
-            finally:
-                APILogWorker.drain_all(timeout=server.CATCH_UP_SECONDS)
-                EventsWorker.drain_all(timeout=server.CATCH_UP_SECONDS)
-                own.catch_up()
+    say("Starting a Prefect server")
+    own.wait_until_ready()
+    with temporary_settings({PREFECT_API_URL: own.api_url}):
+        try:
+            yield
+        finally:
+            APILogWorker.drain_all(timeout=server.CATCH_UP_SECONDS)
+            EventsWorker.drain_all(timeout=server.CATCH_UP_SECONDS)
+            own.catch_up()
 
 
 def _check_reachable(api_url: str | None) -> None:

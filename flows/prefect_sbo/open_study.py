@@ -9,10 +9,11 @@ from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
+from prefect_sbo.status import failure_report
 from prefect_sbo.workers import count_workers
-from sbo_core.errors import InputError
+from sbo_core.errors import InputError, SboError
 from sbo_core.optimizer import Optimizer
-from sbo_core.records import Cycle, Simulation
+from sbo_core.records import Cycle, Result, Simulation
 from sbo_core.store.contents import Setup
 from sbo_core.store.folder import Store, claim
 from sbo_core.store.resuming import ChangedError, resume
@@ -47,6 +48,15 @@ class OpenStudy:
             self.optimizer.record(simulation)
             self.on_change()
         return simulation
+
+    def result(self) -> Result:
+        """The answer. Where there is none, the error shows a failure that may be the reason."""
+        try:
+            return self.optimizer.result()
+        except SboError as error:
+            failures = self.store.contents.failures[-1:]
+            reports = [failure_report(failure, self.store.folder) for failure in failures]
+            raise SboError("\n".join([str(error), *reports])) from None
 
 
 _current: ContextVar[OpenStudy | None] = ContextVar("open_study", default=None)

@@ -138,6 +138,7 @@ def _environment() -> dict[str, str]:
         **{f"PREFECT_SERVER_SERVICES_{key}": value for key, value in services.items()},
         "PREFECT_HOME": str(home()),
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+        "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
         "PREFECT_SERVER_UI_API_URL": "/api",  # so that it works through a tunnel to another port
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home() / "ui"),  # site-packages may be read-only
     }
