@@ -12,6 +12,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+# Python escapes a byte that is not UTF-8 as the character 0xDC00 above it.
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -42,10 +46,5 @@ def _decode(data: bytes) -> str:
     for high_bytes, encoding in ((data[1::2], "utf-16-le"), (data[::2], "utf-16-be")):
         if 2 * high_bytes.count(0) > len(high_bytes):
             return data.decode(encoding)
-    data = data.removeprefix(codecs.BOM_UTF8)
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+    # Old decks have been through many editors, so UTF-8 and Windows-1252 may share a file.
+    return data.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)

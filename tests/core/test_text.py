@@ -28,3 +28,8 @@ def test_what_is_not_text_is_refused(tmp_path, data, cause):
     (tmp_path / "a").write_bytes(data)
     with pytest.raises(InputError, match=cause):
         read_text(tmp_path / "a", 1)
+
+
+def test_one_stray_byte_does_not_garble_the_rest(tmp_path):
+    (tmp_path / "a").write_bytes(TEXT.encode() + "# 5 €".encode("cp1252"))
+    assert read_text(tmp_path / "a", 1) == TEXT + "# 5 €"
