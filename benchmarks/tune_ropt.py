@@ -21,10 +21,10 @@ from benchmarks.peers.traces import RESULTS, Run
 # What stands in for each problem, the budgets that count, and the seeds.
 TRIALS = {
     "egg_emulator": (egg_problems.egg_emulator, (50, 100, 200, 500), range(101, 111)),
-    "egg_periods": (egg_problems.egg_periods_sketch, (100, 200, 400), range(101, 106)),
+    "egg_periods": (egg_problems.egg_periods_sketch, (200, 400), range(101, 106)),
 }
 # Everest's OPT++ methods, ropt's default, and SciPy's other quasi-Newton method with bounds.
-METHODS = ("q_nips", "bcq_newton", "slsqp", "l-bfgs-b")
+METHODS = ("q_nips", "bcq_newton", "trust_region", "slsqp", "l-bfgs-b")
 PERTURBATIONS = (0.005, 0.03, 0.1)
 STEPS = (0.05, 0.1, 0.2)
 
@@ -47,6 +47,8 @@ def tune(name: str) -> None:
     problem, medians = create_problem(), {}
     for choice in product(METHODS, PERTURBATIONS, STEPS, (False, True)):
         settings, budget = Settings(*choice), budgets[-1]
+        if settings.method == "q_nips" and settings.step != Settings.step:
+            continue
         runs = [Run(budget, optimize(problem, budget, seed, settings)) for seed in seeds]
         medians[settings] = [
             round(np.median([run.best_at(spent).value for run in runs])) for spent in budgets

@@ -21,7 +21,8 @@ class Settings:
 
     `perturbation` is a standard deviation and `step` the root mean square of the first step, both
     as shares of a control's range. With `merge`, one regression over all realizations gives the
-    gradient; without it, each realization has its own.
+    gradient; without it, each realization has its own. `method` is one of ropt's, or `trust_region`
+    for OPT++'s bcq_newton with steps no longer than the first. q_nips ignores `step`.
     """
 
     method: str = "q_nips"
@@ -31,6 +32,11 @@ class Settings:
 
 
 def _configure(ledger: Ledger, settings: Settings, seed: tuple[int, int]) -> dict[str, Any]:
+    backend: dict[str, Any] = {"method": settings.method}
+    if settings.method == "trust_region":
+        radius = settings.step * ledger.dimension**0.5
+        options = {"search_method": "trust_region", "max_step": radius}
+        backend = {"method": "bcq_newton", "options": options}
     return {
         "variables": {
             "variable_count": ledger.dimension,
@@ -41,7 +47,7 @@ def _configure(ledger: Ledger, settings: Settings, seed: tuple[int, int]) -> dic
         },
         "realizations": {"weights": [1.0] * len(ledger.problem.realizations)},
         "gradient": {"number_of_perturbations": 1, "merge_realizations": settings.merge},
-        "backend": {"method": settings.method},
+        "backend": backend,
     }
 
 
