@@ -49,8 +49,8 @@ class _Dispatcher:
             self._start(job)
 
     def finish(self) -> None:
-        self._study.store.fold_if_due()
         while self._running:
+            self._study.store.fold_if_due()
             upcoming = self._next_job() if self._waiting else None  # ready for the next free worker
             self._collect(self._ended.get())
             if upcoming:

@@ -19,8 +19,10 @@ HOST = "127.0.0.1"
 START_SECONDS = 600
 """The first start builds the database, which takes minutes on a busy machine's network disk."""
 STOP_SECONDS = 3
-FLUSH_SECONDS = 0.25
-"""How often the server writes task runs to its database."""
+FLUSH_SECONDS = 1
+"""How often the server writes task runs to its database. Prefect rounds this down to whole
+seconds, and at 0 it spins on a core."""
+POLL_SECONDS = 0.1
 CATCH_UP_SECONDS = 60
 
 NO_TELEMETRY = {
@@ -58,7 +60,7 @@ class Server:
                 with suppress(httpx.HTTPError):
                     client.get("/health").raise_for_status()
                     return
-                time.sleep(0.1)
+                time.sleep(POLL_SECONDS)
         raise self._failure("did not start")
 
     def wait_forever(self) -> None:
@@ -68,16 +70,19 @@ class Server:
     def catch_up(self) -> None:
         """Wait for the task runs that the server has received to reach its database."""
         ended = {"task_runs": {"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}}}
-        deadline, counts = time.monotonic() + CATCH_UP_SECONDS, list[str]()
+        start = changed = time.monotonic()
+        count = None
         with self._client() as client, suppress(httpx.HTTPError):
-            while time.monotonic() < deadline:
-                counts.append(client.post("/task_runs/count", json=ended).text)
-                if counts[-4:] == [counts[-1]] * 4:
+            while (now := time.monotonic()) < start + CATCH_UP_SECONDS:
+                before, count = count, client.post("/task_runs/count", json=ended).json()
+                if count != before:
+                    changed = time.monotonic()
+                elif now > changed + 1.5 * FLUSH_SECONDS:  # a whole flush has brought nothing new
                     return
-                time.sleep(FLUSH_SECONDS)
+                time.sleep(POLL_SECONDS)
 
     def _client(self) -> httpx.Client:
-        return httpx.Client(base_url=self.api_url, trust_env=False)
+        return httpx.Client(base_url=self.api_url, trust_env=False, timeout=CATCH_UP_SECONDS)
 
     def _failure(self, what: str) -> SboError:
         self._log.seek(0)
@@ -130,7 +135,7 @@ def _environment() -> dict[str, str]:
         "TASK_RUN_RECORDER_BATCH_SIZE": "200",
         "TASK_RUN_RECORDER_FLUSH_INTERVAL": str(FLUSH_SECONDS),
         "EVENT_PERSISTER_BATCH_SIZE": "200",
-        "EVENT_PERSISTER_FLUSH_INTERVAL": str(2 * FLUSH_SECONDS),
+        "EVENT_PERSISTER_FLUSH_INTERVAL": str(FLUSH_SECONDS),
     }
     return {
         **inherited,
