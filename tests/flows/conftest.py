@@ -1,0 +1,132 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import httpx
+import pytest
+
+from prefect_sbo.server import NO_TELEMETRY, started
+
+MODEL = """
+import json, os, pathlib, time
+
+HERE = pathlib.Path(__file__).parent
+
+def evaluate(controls, realization):
+    with (HERE / "calls.log").open("a") as log:
+        print(json.dumps([os.getpid(), controls, realization]), file=log)
+    if (HERE / "broken").exists() or (HERE / f"broken-{realization}").exists():
+        raise RuntimeError("no licence")
+    while (HERE / "hold").exists():
+        time.sleep(0.05)
+    return (controls["x"] - realization / 10) ** 2 + (controls["y"] - 0.6) ** 2
+"""
+
+
+class Toy:
+    """A study of a quadratic that logs its calls, and that files beside it can break or hold."""
+
+    def __init__(self, folder):
+        folder.mkdir(exist_ok=True)
+        self.folder, self.path, self.output = folder, folder / "study.yaml", folder / "results"
+        (folder / "model.py").write_text(MODEL)
+        self.write()
+
+    def write(self, **changes):
+        settings = {
+            "name": "toy",
+            "controls": [{"name": name, "min": 0, "max": 1} for name in "xy"],
+            "realizations": "1-2",
+            "simulators": [{"name": "m", "kind": "python", "function": "model.py:evaluate"}],
+            "objective": {"minimize": "value"},
+            "stop": {"max_simulations": 14},
+        }
+        self.path.write_text(json.dumps(settings | changes, indent=1))
+
+    def calls(self):
+        log = self.folder / "calls.log"
+        return [json.loads(line) for line in log.read_text().splitlines()] if log.exists() else []
+
+
+class Sbo:
+    """The installed command, as a user runs it."""
+
+    program = Path(sys.executable).with_name("sbo")
+
+    def __init__(self, environment):
+        self.environment = environment
+        self.processes = []
+
+    def start(self, *arguments, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        command = [self.program, *map(str, arguments)]
+        self.processes.append(subprocess.Popen(command, env=self.environment, **pipes | options))
+        return self.processes[-1]
+
+    def __call__(self, *arguments, status=0, **options):
+        """What it printed: on standard output if it is to succeed, or else on standard error."""
+        process = self.start(*arguments, **options)
+        output, errors = process.communicate()
+        assert process.returncode == status, output + errors
+        assert "prefect_sbo/" not in errors, "a traceback"
+        return errors if status else output
+
+    def status(self, folder):
+        return json.loads(self("status", folder, "--json"))
+
+
+@pytest.fixture(scope="session")
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("prefect")
+
+
+@pytest.fixture(scope="session")
+def api(home):
+    """A client of the one real server that the tests share."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PREFECT_HOME", str(home))
+        with started() as server, httpx.Client(base_url=server.api_url, timeout=120) as client:
+            server.wait_until_ready()
+            yield client
+
+
+@pytest.fixture
+def sbo(home):
+    """The command where no server is named."""
+    inherited = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
+    command = Sbo(inherited | NO_TELEMETRY | {"PREFECT_HOME": str(home), "OMP_NUM_THREADS": "1"})
+    # A shell starts background jobs with Ctrl-C ignored, and the command would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield command
+    for process in command.processes:
+        with process:
+            process.kill()
+
+
+@pytest.fixture
+def served(sbo, api):
+    """The command, with the shared server."""
+    sbo.environment["PREFECT_API_URL"] = str(api.base_url).rstrip("/")
+    return sbo
+
+
+@pytest.fixture
+def toy(tmp_path):
+    return Toy(tmp_path / "a study")
+
+
+@pytest.fixture
+def until():
+    """Wait for a condition. The test's own timeout ends a wait that is in vain."""
+
+    def wait(condition, process=None):
+        while not (value := condition()):
+            assert process is None or process.poll() is None or condition(), process.communicate()
+            time.sleep(0.01)
+        return value
+
+    return wait

@@ -1,0 +1,65 @@
+"""Interrupted studies."""
+
+import random
+import signal
+import time
+from collections import Counter
+
+import psutil
+import pytest
+
+from sbo_core.store.folder import read
+
+
+def is_running(process_id):
+    try:
+        return psutil.Process(process_id).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_killed_at_random_it_repeats_nothing_and_ends_the_same(served, toy, until):
+    toy.write(stop={"max_simulations": 26})
+    served("run", toy.path, "--workers", 2, "--output", toy.folder / "undisturbed")
+    undisturbed = read(toy.folder / "undisturbed")
+    (toy.folder / "calls.log").unlink()
+
+    def times_run():
+        return Counter(str(call[1:]) for call in toy.calls())
+
+    rng, at_its_end = random.Random(1), {}
+    for workers in (2, 1, 3, 2):
+        process = served.start("run", toy.path, "--workers", workers)
+        calls = len(toy.calls()) + rng.randint(1, 5)
+        until(lambda calls=calls: len(toy.calls()) >= calls, process)
+        time.sleep(rng.uniform(0, 0.1))
+        process.kill()
+        assert process.wait() == -signal.SIGKILL
+        for simulation in read(toy.output).simulations.values():
+            key = str([simulation.request.controls, simulation.request.realization])
+            at_its_end.setdefault(key, times_run()[key])
+    served("run", toy.path, "--workers", 4)
+
+    assert min(at_its_end.values()) >= 1
+    assert {key: times_run()[key] for key in at_its_end} == at_its_end
+    resumed = read(toy.output)
+    assert [each.requests for each in resumed.cycles] == [e.requests for e in undisturbed.cycles]
+    assert resumed.cycles[-1].best == undisturbed.cycles[-1].best
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_the_simulators_and_records_no_failure(served, toy, until, number):
+    process = served.start("run", toy.path, "--workers", 2)
+    until(lambda: len(toy.calls()) >= 3, process)
+    (toy.folder / "hold").touch()
+    assert "in use by another run" in served("run", toy.path, status=1)
+    until(lambda: is_running(toy.calls()[-1][0]), process)
+
+    process.send_signal(number)
+    assert process.communicate()[1].startswith("Interrupted")
+    assert process.returncode == 1
+    assert not any(is_running(call[0]) for call in toy.calls())
+    status = served.status(toy.output)
+    assert status["simulations"]["succeeded"] >= 1
+    assert (status["simulations"]["failed"], status["stop_reason"]) == (0, None)
+    assert not list(toy.output.glob("runs/*.json")), "study.h5 is whole"
