@@ -9,22 +9,30 @@ from functools import cached_property
 import numpy as np
 
 from sbo_core.acquisition.feasibility import Limit, log_feasibility
-from sbo_core.arrays import Indices, Mask, Matrix, Vector
+from sbo_core.arrays import Mask, Matrix, Vector
 from sbo_core.evidence import Evidence, Site
-from sbo_core.observations import Observations, observe
+from sbo_core.observations import Bound, Observations, observe
 from sbo_core.records import Controls
 from sbo_core.space import SAME_POINT
 from sbo_core.surrogates import directions
 from sbo_core.surrogates.fitting import fit, thinned
 from sbo_core.surrogates.gaussian_process import GaussianProcess, Prediction
-from sbo_core.surrogates.prior import Prior
-from sbo_core.surrogates.sources import ONLY_TERM, Sources, Term
+from sbo_core.surrogates.prior import NOISE_FLOOR, Prior
+from sbo_core.surrogates.sources import Sources, Term
 
 MAX_ROWS = 4000
 """A Gaussian process is conditioned on at most this many results, which take 130 MB a matrix."""
 
 MAX_WATCHED = 10
 """A constraint on every realization is predicted on this many: those nearest to breaking it."""
+
+LABEL_NOISE = 0.5
+"""Successes and failures lie side by side at a region's edge. Made to pass through both, a process
+would shrink its length scales until it knew nothing of the region."""
+
+SHARPNESS = 4.0
+"""Failure is a step, which a smooth process overstates its doubt about. Left as it is, the hope of
+a large gain would send the search back among the failures again and again."""
 
 DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
 
@@ -107,7 +115,7 @@ def believe(evidence: Evidence, start: Mapping[str, float]) -> Belief | None:
 
 
 def _likely_feasible(limits: list[Limit], points: Matrix) -> Mask:
-    return log_feasibility(limits, points).value >= np.log(0.5)
+    return np.exp(log_feasibility(limits, points).value) >= 0.5
 
 
 class _Fitter:
@@ -128,46 +136,38 @@ class _Fitter:
         return process
 
     def constraints(self) -> list[Limit]:
+        return [self._limit(bound) for bound in self.observed.bounds]
+
+    def success(self) -> list[Limit]:
+        """Running at all is one more constraint on every realization: +1 or -1 must exceed 0."""
+        if self.observed.succeeded.all():
+            return []
+        bound = Bound("success", 2.0 * self.observed.succeeded - 1, 0.0, on_each_realization=True)
+        return [replace(self._limit(bound, LABEL_NOISE), sharpness=SHARPNESS)]
+
+    def _limit(self, bound: Bound, noise_floor: float = NOISE_FLOOR) -> Limit:
         sources = self.observed.sources
         # What is stated of a simulator's error concerns the objective alone.
         unstated = {"inadequacy": None, "bias": None}
         simulators = [simulator.model_copy(update=unstated) for simulator in sources.simulators]
         terms = Sources(sources.weights, simulators).terms()
-        limits = []
-        for bound in self.observed.bounds:
-            process = self._fit(bound.name, terms, bound.results)
-            watched = self._nearest(process) if bound.on_each_realization else [sources.objective]
-            limits.append(Limit(process, watched, (bound.least - process.centre) / process.scale))
-        return limits
-
-    def success(self) -> list[Limit]:
-        """Regress +1 and -1 on the controls, leaving out sources that have never worked at all."""
-        observed = self.observed
-        has_worked = np.isin(observed.source, observed.source[observed.succeeded])
-        if len(observed.source) >= 3 * observed.sources.objective:
-            labels = np.where(has_worked, 2.0 * observed.succeeded - 1, np.nan)
-        else:  # too few tries of each source to blame the source rather than the controls
-            labels = 2.0 * observed.succeeded - 1
-        if np.nanmin(labels) > 0:
-            return []
-        process = self._fit("success", [ONLY_TERM], labels, np.zeros_like(observed.source))
-        return [Limit(process, [process.objective], -process.centre / process.scale)]
-
-    def _nearest(self, process: GaussianProcess) -> list[int]:
-        reference = np.array(self.observed.sources.of(0))
-        latest = self.observed.points[-MAX_WATCHED:]
-        means = [process.predict(latest, source).mean.min() for source in reference]
-        return list(reference[np.argsort(means)[:MAX_WATCHED]])
+        process = self._fit(bound.name, terms, bound.results, noise_floor)
+        watched = [sources.objective]
+        if bound.on_each_realization:
+            latest = process.predict(self.observed.points[-MAX_WATCHED:])
+            watched = sorted(sources.of(0), key=lambda source: latest.of(source).mean.min())
+        return Limit(process, watched[:MAX_WATCHED], (bound.least - process.centre) / process.scale)
 
     def _fit(
-        self, name: str, terms: list[Term], results: Vector, source: Indices | None = None
+        self, name: str, terms: list[Term], results: Vector, noise_floor: float = NOISE_FLOOR
     ) -> GaussianProcess:
-        settings, prefix = self.study.surrogate, f"{name}: "
-        prior = Prior(self.directions, terms, settings.kernel, DEGREES[settings.trend])
+        observed, settings, prefix = self.observed, self.study.surrogate, f"{name}: "
+        prior = Prior(self.directions, terms, settings.kernel, DEGREES[settings.trend], noise_floor)
         rows = np.flatnonzero(np.isfinite(results))
         rows = rows[thinned(len(rows), MAX_ROWS)]
-        source = self.observed.source if source is None else source
-        start = {key: self.start[prefix + key] for key in prior.names if prefix + key in self.start}
-        process, found = fit(prior, self.observed.points[rows], source[rows], results[rows], start)
+        start = {k.removeprefix(prefix): v for k, v in self.start.items() if k.startswith(prefix)}
+        process, found = fit(
+            prior, observed.points[rows], observed.source[rows], results[rows], start
+        )
         self.hyperparameters |= {prefix + key: value for key, value in found.items()}
         return process

@@ -79,9 +79,13 @@ def next_check(belief: Belief, budget: Budget, checked: list[Site]) -> list[Requ
         # Without the rule, a cost is a share of a budget and need not be in the objective's unit.
         costs *= study.stop.value_of_information / belief.process.scale
         worth = feasibility * (means - level) - costs
-        best = int(np.argmax(np.where(feasibility >= SAFE, worth, worth / 2)))
+        best = int(np.argmax(np.where(feasibility >= SAFE, worth, -np.inf)))
         enough = NEGLIGIBLE * 10 ** min(2 * len(checked), 4)
-        return evidence.requests(sites[best]) if worth[best] > enough else []
+        return (
+            evidence.requests(sites[best])
+            if worth[best] > enough and feasibility[best] >= SAFE
+            else []
+        )
     safest = min(SAFE, feasibility.max())
     return evidence.requests(sites[int(np.argmax(np.where(feasibility >= safest, means, -np.inf)))])
 

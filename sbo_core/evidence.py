@@ -9,7 +9,7 @@ import numpy as np
 from sbo_core.aggregation import aggregate
 from sbo_core.arrays import Matrix
 from sbo_core.records import Controls, Request, Simulation
-from sbo_core.space import Space
+from sbo_core.space import Space, Values
 from sbo_core.study import Study
 
 Weights = Mapping[int | None, float]
@@ -20,6 +20,7 @@ class Site:
     """One set of controls, and what the reference simulator gave there for each realization."""
 
     controls: Controls
+    values: Values = ()
     runs: dict[int | None, Simulation] = field(default_factory=dict)
 
     def missing(self, weights: Weights) -> list[int | None]:
@@ -45,23 +46,30 @@ class Evidence:
     def __init__(self, study: Study, space: Space, simulations: Sequence[Simulation]):
         self.study, self.space, self.weights = study, space, study.weights
         self.simulations = [run for run in simulations if run.request.realization in self.weights]
-        self._sites: dict[tuple[float, ...], Site] = {}
+        self._sites: dict[Values, Site] = {}
+        self._site_of: dict[int, Site] = {}
         for run in simulations:
             request = run.request
-            site = self._sites.setdefault(self._key(request.controls), Site(request.controls))
+            site = self._site_of[request.number] = self.site(request.controls)
+            self._sites[site.values] = site
             if request.simulator == study.reference.name:
                 site.runs[request.realization] = run
         self.sites = list(self._sites.values())
 
     def has(self, controls: Controls) -> bool:
-        return self._key(controls) in self._sites
+        return self.space.flatten(controls) in self._sites
 
     def site(self, controls: Controls) -> Site:
-        return self._sites.get(self._key(controls), Site(controls))
+        values = self.space.flatten(controls)
+        return self._sites.get(values) or Site(controls, values)
 
     @cached_property
     def site_points(self) -> Matrix:
         return self.points(self.sites)
+
+    @property
+    def simulation_points(self) -> Matrix:
+        return self.points([self._site_of[run.request.number] for run in self.simulations])
 
     @cached_property
     def complete(self) -> list[Site]:
@@ -82,7 +90,7 @@ class Evidence:
         return not all(run.succeeded for run in self.simulations)
 
     def points(self, sites: Sequence[Site]) -> Matrix:
-        return self.space.encode(site.controls for site in sites)
+        return self.space.encode([site.values for site in sites])
 
     def value(self, site: Site, weights: Weights | None = None) -> float:
         """The objective at a complete site."""
@@ -128,8 +136,3 @@ class Evidence:
             if constraint.output and len(known) >= needed:
                 lowest, highest = self.extremes(site, constraint.output, constraint.over)
                 yield lowest < constraint.lower or highest > constraint.upper
-
-    def _key(self, controls: Controls) -> tuple[float, ...]:
-        return tuple(
-            value for each in self.study.controls for value in each.spread(controls[each.name])
-        )

@@ -69,7 +69,7 @@ def _by_simulation(evidence: Evidence) -> Observations:
     return Observations(
         study,
         sources,
-        evidence.space.encode(run.request.controls for run in runs),
+        evidence.simulation_points,
         source,
         study.objective.sign * (column(study.objective.output) - bias),
         [

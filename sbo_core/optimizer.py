@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 from numbers import Real
 
@@ -18,15 +19,13 @@ from sbo_core.evidence import Evidence
 from sbo_core.records import Cycle, Outlook, Phase, Request, Result, Simulation, StopReason
 from sbo_core.space import Space
 from sbo_core.stopping.budget import Budget
+from sbo_core.stopping.failures import broken_simulators, is_hopeless
 from sbo_core.stopping.messages import explain
 from sbo_core.stopping.outlook import outlook_of, rule_that_fires
 from sbo_core.study import Study
 
-MAX_FAILURES_IN_A_ROW = 30
-"""Past this many, the fault lies with the machine or the licence and not with the controls."""
-
 # The cores are the simulators'. One thread also makes the sums, and so the study, reproducible.
-_one_thread = ThreadpoolController().wrap(limits=1)
+_one_thread = partial(ThreadpoolController().limit, limits=1)
 
 
 class Optimizer:
@@ -38,7 +37,7 @@ class Optimizer:
         optimizer.result()
 
     Each decision is a function of the study and of the records so far, with random numbers drawn
-    from (seed, cycle). So an optimizer that is given stored records goes on as the first would have.
+    from (seed, cycle). So one that is given stored records goes on as the first would have.
     """
 
     def __init__(
@@ -117,27 +116,21 @@ class Optimizer:
     def aggregate(self) -> Evidence:
         return Evidence(self.study, self._space, self.simulations)
 
-    @_one_thread
     def refit(self, evidence: Evidence) -> Belief | None:
         start = next((c.hyperparameters for c in reversed(self.cycles) if c.hyperparameters), {})
-        return believe(evidence, start)
+        with _one_thread():
+            return believe(evidence, start)
 
-    @_one_thread
     def decide(self, belief: Belief | None) -> Cycle:
         evidence = belief.evidence if belief else self.aggregate()
         budget = self._budget()
-        cycle = self._stopped() or self._search(evidence, belief, budget)
-        if cycle.stop_reason:
-            cycle = self._end(evidence, belief, budget, cycle)
-        return self._append(
-            replace(
-                cycle,
-                best=ending.best(
-                    evidence, belief, final=cycle.phase in (Phase.VALIDATION, Phase.END)
-                ),
-                hyperparameters=belief.hyperparameters if belief else {},
-            )
-        )
+        with _one_thread():
+            cycle = self._stopped() or self._search(evidence, belief, budget)
+            if cycle.stop_reason:
+                cycle = self._end(evidence, belief, budget, cycle)
+            best = ending.best(evidence, belief, final=cycle.phase in (Phase.VALIDATION, Phase.END))
+        hyperparameters = belief.hyperparameters if belief else {}
+        return self._append(replace(cycle, best=best, hyperparameters=hyperparameters))
 
     def _design(self, evidence: Evidence, budget: Budget) -> Cycle:
         groups = opening.design(evidence, self._rng())
@@ -156,16 +149,19 @@ class Optimizer:
             return self._cycle(Phase.DESIGN, owed)
         if belief is None and (self.cycles[-1].phase is Phase.END or not evidence.has_failures):
             return self._design(evidence, whole)
-        if belief is None or self._keeps_failing():
+        # Whatever failed before the study last ended may have been mended since.
+        ended = max((cycle.number for cycle in self.cycles if cycle.phase is Phase.END), default=-1)
+        recent = [run for run in evidence.simulations if run.request.cycle > ended]
+        if belief is None or is_hopeless(self.study, recent):
             return self._stop(StopReason.FAILURES, evidence)
 
-        rng = self._rng()
+        rng, broken = self._rng(), broken_simulators(recent)
         searched = [cycle for cycle in self.cycles if cycle.phase is Phase.SEARCH]
-        batch, reason = choose_batch(belief, budget, rng), None
+        batch, reason = choose_batch(belief, budget, broken, rng), None
         if not batch:
             dearest = belief.observations.requests({}, source=0)
             reason = budget.obstacle(dearest) or StopReason.EXHAUSTED
-            batch = choose_batch(belief, replace(budget, binding=False), rng)
+            batch = choose_batch(belief, replace(budget, binding=False), broken, rng)
         elif stop.max_cycles is not None and len(searched) >= stop.max_cycles:
             reason = StopReason.MAX_CYCLES
         outlook = outlook_of(batch, belief, rng) if batch else None
@@ -208,12 +204,6 @@ class Optimizer:
         # Whoever runs a study again after failures has presumably mended their cause.
         retried = last.stop_reason is StopReason.FAILURES and last.number < self._stored_cycles
         return None if retried else last
-
-    def _keeps_failing(self) -> bool:
-        since = takewhile(lambda cycle: cycle.phase is not Phase.END, reversed(self.cycles))
-        numbers = (request.number for cycle in since for request in reversed(cycle.requests))
-        streak = takewhile(lambda number: not self._simulations[number].succeeded, numbers)
-        return len(list(streak)) >= max(MAX_FAILURES_IN_A_ROW, 3 * len(self.study.weights))
 
     def _stop(
         self, reason: StopReason, evidence: Evidence, outlook: Outlook | None = None

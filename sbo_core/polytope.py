@@ -16,6 +16,8 @@ ROUNDING = 1e-12
 MAX_SWEEPS = 200
 """Constraints that share no control need one sweep; those that do converge geometrically."""
 
+GIBBS_SWEEPS = 6
+
 MAX_SOLVER_SECONDS = 30.0
 """Integer feasibility is NP-hard: a pathological set of constraints must not hang a study."""
 
@@ -42,9 +44,8 @@ class Polytope:
         """
         inset = np.minimum(INSET, (self.upper - self.lower) / 2)
         multipliers = np.zeros((len(points), len(self.rows)))
-        projected = points.clip(0, 1)
-        for _ in range(MAX_SWEEPS if len(self.rows) else 0):
-            before = projected
+        for _ in range(MAX_SWEEPS):
+            before = multipliers @ self.rows
             for index, row in enumerate(self.rows):
                 multipliers[:, index] = 0
                 free = points - multipliers @ self.rows
@@ -52,10 +53,23 @@ class Polytope:
                 goal = sums.clip(self.lower[index] + inset[index], self.upper[index] - inset[index])
                 if (missed := goal != sums).any():
                     multipliers[missed, index] = _multiplier(free[missed], row, goal[missed])
-            projected = (points - multipliers @ self.rows).clip(0, 1)
-            if np.abs(projected - before).max(initial=0) < ROUNDING:
+            if np.abs(multipliers @ self.rows - before).max(initial=0) < ROUNDING:
                 break
-        return projected
+        return np.asarray((points - multipliers @ self.rows).clip(0, 1))
+
+    def scatter(self, points: Matrix, rng: np.random.Generator) -> Matrix:
+        """Spread points of the polytope through it, by Gibbs sampling of its uniform distribution."""
+        points = points.copy()
+        for column in np.tile(rng.permutation(points.shape[1]), GIBBS_SWEEPS):
+            touched = self.rows[:, column] != 0
+            if touched.any():
+                rows = self.rows[touched]
+                limits = np.stack([self.lower[touched], self.upper[touched]])[:, None]
+                room = (limits - points @ rows.T) / rows[:, column]
+                lowest = (points[:, column] + room.min(axis=0).max(axis=1)).clip(0, 1)
+                highest = (points[:, column] + room.max(axis=0).min(axis=1)).clip(0, 1)
+                points[:, column] = lowest + (highest - lowest) * rng.random(len(points))
+        return points
 
     def nearest_on_grid(self, point: Vector, steps: Vector) -> Vector | None:
         """The nearest point, in the 1-norm, whose coordinate j is a multiple of 1 / steps[j].
@@ -83,7 +97,7 @@ class Polytope:
 
 
 def _multiplier(points: Matrix, row: Vector, goal: Vector) -> Vector:
-    """The λ at which row @ clip(point - λ row, 0, 1), falling and piecewise linear, meets `goal`."""
+    """The λ at which row @ clip(point - λ row, 0, 1), a falling broken line, meets `goal`."""
     points, row = points[:, row != 0], row[row != 0]
     at_zero, at_one = points / row, (points - 1) / row
     knots = np.hstack([np.minimum(at_zero, at_one), np.maximum(at_zero, at_one)])

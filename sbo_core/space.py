@@ -1,6 +1,7 @@
 """The controls as points of the unit cube, where all the mathematics happens."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -8,6 +9,9 @@ from sbo_core.arrays import Mask, Matrix, Vector
 from sbo_core.polytope import Polytope
 from sbo_core.records import Controls
 from sbo_core.study.controls import LINEAR_TOLERANCE, Constraint, Control
+
+Values: TypeAlias = tuple[float, ...]
+"""Controls in their own units, one number for each coordinate."""
 
 SAME_POINT = 1e-7
 """Points this close in the unit cube are the same controls."""
@@ -39,11 +43,10 @@ class Space:
     def has_integers(self) -> bool:
         return bool(self._integer.any())
 
-    def encode(self, points: Iterable[Controls]) -> Matrix:
-        values = [
-            [value for control in self.controls for value in control.spread(point[control.name])]
-            for point in points
-        ]
+    def flatten(self, controls: Controls) -> Values:
+        return tuple(value for each in self.controls for value in each.spread(controls[each.name]))
+
+    def encode(self, values: Sequence[Values]) -> Matrix:
         return self._to_cube(np.array(values, dtype=float).reshape(-1, self.size))
 
     def decode(self, point: Vector) -> Controls:
@@ -70,6 +73,18 @@ class Space:
         points = np.where(self._log, points.clip(0, 1), points)
         projected = self._polytope.project(self._linear(self._to_values(points)))
         return self._to_cube(self._min + projected * self._range)
+
+    def bring_inside(self, points: Matrix, rng: np.random.Generator) -> Matrix:
+        """Replace the points that break a linear constraint with random ones that do not.
+
+        Projection alone would pile them on the constraint.
+        """
+        if not self.is_constrained:
+            return points
+        linear = self._linear(self._to_values(points))
+        outside = ~self._polytope.contains(linear)
+        linear[outside] = self._polytope.scatter(self._polytope.project(linear[outside]), rng)
+        return self._to_cube(self._min + linear * self._range)
 
     def round(self, points: Matrix) -> Matrix:
         """Round the integer controls, which may break a linear constraint."""

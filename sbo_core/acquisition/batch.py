@@ -37,8 +37,10 @@ class Purchase:
         return self.gain > self.cost
 
 
-def choose_batch(belief: Belief, budget: Budget, rng: np.random.Generator) -> list[Purchase]:
-    """Up to `search.batch` purchases that the budget allows.
+def choose_batch(
+    belief: Belief, budget: Budget, broken: set[str], rng: np.random.Generator
+) -> list[Purchase]:
+    """Up to `search.batch` purchases that the budget allows, of simulators not `broken`.
 
     If the study stops by value of information, only those that pay; or, when none does, the one
     that comes closest, to say by how much.
@@ -46,7 +48,7 @@ def choose_batch(belief: Belief, budget: Budget, rng: np.random.Generator) -> li
     study, batch = belief.evidence.study, list[Purchase]()
     maximizer = Maximizer(belief, rng)
     while len(batch) < (study.search.batch or 1):
-        offers = list(_offers(belief, budget, maximizer))
+        offers = list(_offers(belief, budget, broken, maximizer))
         if not offers:
             break
         candidate, purchase = _best_buy(offers, belief, budget)
@@ -62,13 +64,14 @@ def choose_batch(belief: Belief, budget: Budget, rng: np.random.Generator) -> li
 
 
 def _offers(
-    belief: Belief, budget: Budget, maximizer: Maximizer
+    belief: Belief, budget: Budget, broken: set[str], maximizer: Maximizer
 ) -> Iterator[tuple[Candidate, Purchase]]:
-    observations, space = belief.observations, belief.evidence.space
-    for simulator in range(len(observations.sources.simulators)):
-        if budget.obstacle(observations.requests({}, observations.sources.of(simulator)[0])):
+    observations = belief.observations
+    for index, simulator in enumerate(observations.sources.simulators):
+        least = observations.requests({}, observations.sources.of(index)[0])
+        if simulator.name in broken or budget.obstacle(least):
             continue
-        if candidate := maximizer.best(belief, simulator):
+        if candidate := maximizer.best(belief, index):
             point, source = candidate.point[None], np.array([candidate.source])
             score = value_of_information(belief, point, source) + log_feasibility(
                 belief.limits, point
@@ -87,9 +90,9 @@ def _best_buy(
         offers = [offer for offer in offers if offer[1].pays] or offers
     first = offers[0][1]
     on_trust = any(simulator.inadequacy is None for simulator in study.simulators[1:])
-    if on_trust and first.requests[0].simulator == study.reference.name:
-        if budget.reference_cost + first.cost <= REFERENCE_SHARE * (budget.cost + first.cost):
-            return offers[0]
+    due = budget.reference_cost + first.cost <= REFERENCE_SHARE * (budget.cost + first.cost)
+    if on_trust and due and first.requests[0].simulator == study.reference.name:
+        return offers[0]
     dearest = max(purchase.cost for _, purchase in offers)
     per_cost = study.stop.has_budget and (first.pays or not study.stop.value_of_information)
     if dearest > 0 and not per_cost:

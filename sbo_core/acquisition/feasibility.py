@@ -18,6 +18,8 @@ class Limit:
     process: GaussianProcess
     sources: Sequence[int]
     least: float
+    sharpness: float = 1.0
+    """Divides the standard deviation."""
 
 
 def log_feasibility(limits: Sequence[Limit], points: Matrix) -> Score:
@@ -29,17 +31,18 @@ def log_feasibility(limits: Sequence[Limit], points: Matrix) -> Score:
     for limit in limits:
         prediction = limit.process.predict(points)
         for source in limit.sources:
-            total += log_probability_above(prediction.of(source), limit.least)
+            total += _log_probability_above(prediction.of(source), limit.least, limit.sharpness)
     return total
 
 
-def log_probability_above(prediction: Prediction, level: float) -> Score:
+def _log_probability_above(prediction: Prediction, level: float, sharpness: float) -> Score:
     sd = np.sqrt(prediction.variance() + MIN_VARIANCE)
-    z = (prediction.mean - level) / sd
+    z = sharpness * (prediction.mean - level) / sd
 
     def gradient() -> Matrix:
         hazard = np.sqrt(2 / np.pi) / erfcx(-z / np.sqrt(2))
-        in_z = prediction.mean_gradient() - (z / (2 * sd))[:, None] * prediction.variance_gradient()
+        in_z = sharpness * prediction.mean_gradient()
+        in_z -= (z / (2 * sd))[:, None] * prediction.variance_gradient()
         return np.asarray((hazard / sd)[:, None] * in_z)
 
     return Score(log_ndtr(z), gradient)

@@ -14,7 +14,6 @@ from sbo_core.acquisition.score import Score
 from sbo_core.acquisition.value_of_information import value_of_information
 from sbo_core.arrays import Indices, Mask, Matrix, Vector
 from sbo_core.belief import Belief
-from sbo_core.designs import fit_inside
 from sbo_core.space import SAME_POINT
 
 Rule: TypeAlias = Callable[[Belief, Matrix, Indices], Score]
@@ -81,7 +80,7 @@ class Maximizer:
         points, sources = np.repeat(finalists, len(own), axis=0), np.tile(own, len(finalists))
         untried = self._untried(points, sources)
         if self.space.has_integers or not untried[: FINALISTS * len(own)].any():
-            # Rounding can spoil a summit or land it on a known point, so the pool stays in the race.
+            # Rounding can spoil a summit or land it on a known point, so the pool competes too.
             rounded = self.space.round(pool)
             rounded = rounded[self.space.admits(rounded)]
             points = np.vstack([points, rounded])
@@ -96,7 +95,7 @@ class Maximizer:
 
     def _pool(self, belief: Belief) -> Matrix:
         shape = (SCREENED, self.space.size)
-        anywhere = fit_inside(self.rng.random(shape), self.space, self.rng)
+        anywhere = self.space.bring_inside(self.rng.random(shape), self.rng)
         centres = np.vstack([belief.incumbent_point, self.leaders])
         radii = 10 ** self.rng.uniform(-2.5, -0.5, (SCREENED, 1))
         nearby = self.rng.choice(centres, SCREENED) + radii * self.rng.standard_normal(shape)

@@ -21,13 +21,14 @@ def value_of_information(belief: Belief, points: Matrix, sources: Indices) -> Sc
     objective = belief.process.predict(points)
     result, incumbent = objective.of(sources), belief.incumbent
     variance = result.variance() + belief.process.covariance.noise
-    shift = objective.covariance(result) - result.joint(incumbent)[:, 0]
+    with_incumbent, its_gradient = result.anchored(incumbent)
+    shift = objective.covariance(result) - with_incumbent
     squared = shift**2 + MIN_VARIANCE * variance
     gain = objective.mean - incumbent.mean
     value, in_gain, in_log_sd = log_improvement(gain, np.sqrt(squared / variance))
 
     def gradient() -> Matrix:
-        in_shift = objective.covariance_gradient(result) - result.joint_gradient(incumbent)
+        in_shift = objective.covariance_gradient(result) - its_gradient()
         log_sd = (shift / squared)[:, None] * in_shift
         log_sd -= (shift**2 / squared / (2 * variance))[:, None] * result.variance_gradient()
         return in_gain[:, None] * objective.mean_gradient() + in_log_sd[:, None] * log_sd

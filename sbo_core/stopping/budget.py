@@ -44,7 +44,9 @@ class Budget:
         return cls(study, seconds, len(simulations), total, costs[study.reference.name], hours)
 
     def price(self, requests: Sequence[Request]) -> float:
-        return sum(self.study.simulator(r.simulator).charge(self._seconds(r)) for r in requests)
+        return math.fsum(
+            self.study.simulator(each.simulator).charge(self._seconds(each)) for each in requests
+        )
 
     def after(self, requests: Sequence[Request]) -> Budget:
         reference = [each for each in requests if each.simulator == self.study.reference.name]

@@ -44,7 +44,7 @@ class Control(Section):
 
     def spread(self, value: float | Sequence[float]) -> list[float]:
         """One number for each period. A single number holds for all of them."""
-        return list(value) if isinstance(value, Sequence) else [value] * self.width
+        return [value] * self.width if isinstance(value, int | float) else list(value)
 
     def typed(self, values: Sequence[float]) -> float | list[float]:
         """The control's value as decks and functions see it."""

@@ -18,10 +18,17 @@ COINCIDENT = 1e-18
 
 
 def matern52(squared: Matrix, _: float) -> tuple[Matrix, Matrix]:
-    scaled = np.sqrt(5 * squared)
-    decay = np.exp(-scaled)
-    first = (1 + scaled) * decay
-    return first + (5 / 3) * squared * decay, (-5 / 6) * first
+    """(1 + t + t²/3) exp(-t) for t = √(5 s). In place, for the time goes into fresh memory."""
+    slope = np.sqrt(squared)
+    slope *= -np.sqrt(5)
+    correlation = np.exp(slope)
+    np.subtract(1, slope, out=slope)
+    slope *= correlation
+    correlation *= squared
+    correlation *= 5 / 3
+    correlation += slope
+    slope *= -5 / 6
+    return correlation, slope
 
 
 def matern32(squared: Matrix, _: float) -> tuple[Matrix, Matrix]:

@@ -38,24 +38,14 @@ class Covariance:
     noise: float
 
     @cached_property
+    def at_one_point(self) -> Matrix:
+        """The covariance between sources at the same point, the trend's aside."""
+        return self.offsets + sum(between for _, between in self.layers)
+
+    @cached_property
     def metric(self) -> Matrix:
         """Maps points to where distances are in length scales."""
         return self.basis / self.lengths
-
-    def trend(self, points: Matrix) -> Matrix:
-        """The trend's basis functions: 1, then the powers of the position along each direction."""
-        along = (2 * points - 1) @ self.basis
-        powers = [along**power for power in range(1, self.degree + 1)]
-        return np.hstack([np.ones((len(points), 1)), *powers])
-
-    def trend_gradient(self, points: Matrix, coefficients: Matrix) -> Matrix:
-        """The gradient at each point of its own combination of the trend's basis functions."""
-        along, count = (2 * points - 1) @ self.basis, len(self.lengths)
-        slopes = np.zeros_like(along)
-        for power in range(self.degree):
-            block = coefficients[..., 1 + power * count : 1 + (power + 1) * count]
-            slopes += (power + 1) * along**power * block
-        return 2 * slopes @ self.basis.T
 
 
 class Prior:
@@ -66,8 +56,14 @@ class Prior:
     """
 
     def __init__(
-        self, directions: Sequence[Direction], terms: Sequence[Term], kernel: str, degree: int
+        self,
+        directions: Sequence[Direction],
+        terms: Sequence[Term],
+        kernel: str,
+        degree: int,
+        noise_floor: float = NOISE_FLOOR,
     ):
+        self.noise_floor = noise_floor
         self.terms, self.kernel, self.degree = terms, kernel, degree
         size = 1 + max(max(direction.variables) for direction in directions)
         self.basis = basis(directions, size)
@@ -108,7 +104,7 @@ class Prior:
             variance = term.variance / scale**2 if term.stated else next(rest)
             sums[term.layer] += variance * term.coupling
         roughness = [1.0, *(next(rest) for _ in self.layers[1:])]
-        noise = next(rest) + NOISE_FLOOR
+        noise = next(rest) + self.noise_floor
         odds = next(rest, 1.0)
         return Covariance(
             kernel=KERNELS[self.kernel],

@@ -31,10 +31,6 @@ class Term:
     stated: bool = False
 
 
-ONLY_TERM = Term("shared", np.ones((2, 2)), "shared", 1.0)
-"""The whole model where a single source is the objective itself."""
-
-
 class Sources:
     """Source m * len(weights) + r is realization r of simulator m; the objective comes last."""
 

@@ -1,0 +1,76 @@
+"""The prior covariance between two sets of points, and its gradient."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from sbo_core.arrays import Indices, Matrix
+from sbo_core.surrogates.prior import Covariance
+
+
+class Sites:
+    """Points, with what the covariance function needs of them."""
+
+    def __init__(self, covariance: Covariance, points: Matrix):
+        self.covariance, self.points = covariance, points
+        self.scaled = points @ covariance.metric
+        self._along = along = (2 * points - 1) @ covariance.basis
+        powers = [np.ones((len(points), 1)), along, along * along]
+        self.trend = np.concatenate(powers[: covariance.degree + 1], axis=1)
+        self.weighted_trend = self.trend * covariance.trend_variances
+
+    def trend_gradient(self, coefficients: Matrix) -> Matrix:
+        """The gradient at each point of its own combination of the trend's basis functions."""
+        degree, count = self.covariance.degree, self._along.shape[1]
+        if degree == 0:
+            return np.zeros_like(self.points)
+        slopes = coefficients[:, 1 : 1 + count]
+        if degree == 2:
+            slopes = slopes + 2 * self._along * coefficients[:, 1 + count :]
+        return 2 * slopes @ self.covariance.basis.T
+
+    @cached_property
+    def trend_variance_gradient(self) -> Matrix:
+        return 2 * self.trend_gradient(self.weighted_trend)
+
+
+class Correlations:
+    """The costly part of the covariance between two sets of sites, which all sources share."""
+
+    def __init__(self, left: Sites, right: Sites):
+        self.left, self.right, covariance = left, right, left.covariance
+        squared = cdist(left.scaled, right.scaled, "sqeuclidean")
+        self.trend = left.weighted_trend @ right.trend.T
+        self.layers = [
+            covariance.kernel(roughness * squared, covariance.exponent)
+            for roughness, _ in covariance.layers
+        ]
+
+
+class Link:
+    """The covariance for given sources. A single source stands for all of its side's sites."""
+
+    def __init__(self, correlations: Correlations, left: Indices, right: Indices):
+        self._correlations, covariance = correlations, correlations.left.covariance
+        self._amplitudes = [between[left][:, right] for _, between in covariance.layers]
+        self.value: Matrix = correlations.trend + covariance.offsets[left][:, right]
+        for amplitude, (correlation, _) in zip(self._amplitudes, correlations.layers, strict=True):
+            self.value += amplitude * correlation
+
+    def gradient(self, weights: Matrix) -> Matrix:
+        """The gradient of each row of sum(weights * value) in its own left point."""
+        left, right = self._correlations.left, self._correlations.right
+        slopes = weights * self._slope
+        along = slopes.sum(axis=1)[:, None] * left.scaled - slopes @ right.scaled
+        trend = left.trend_gradient(weights @ right.weighted_trend)
+        return np.asarray(2 * along @ left.covariance.metric.T + trend)
+
+    @cached_property
+    def _slope(self) -> Matrix:
+        """In the squared distance."""
+        layers = self._correlations.left.covariance.layers
+        parts = zip(layers, self._amplitudes, self._correlations.layers, strict=True)
+        return np.asarray(
+            sum(roughness * amplitude * slope for (roughness, _), amplitude, (_, slope) in parts)
+        )

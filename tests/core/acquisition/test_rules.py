@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from sbo_core.acquisition.ascent import ascend
+from sbo_core.acquisition.expected_improvement import expected_improvement
+from sbo_core.acquisition.feasibility import log_feasibility
+from sbo_core.acquisition.improvement import log_improvement
+from sbo_core.acquisition.score import Score
+from sbo_core.acquisition.value_of_information import value_of_information
+from sbo_core.surrogates.gaussian_process import GaussianProcess
+
+POINTS = np.random.default_rng(3).random((5, 2))
+SOURCES = np.array([0, 1, 2, 4, 5])
+NORMAL = np.random.default_rng(4).standard_normal(1_000_000)
+
+
+@pytest.fixture
+def belief(make_study, run):
+    study = make_study(
+        realizations={1: 3, 2: 2, 3: 1},
+        simulators=[{"name": "full", "cost": 2}, {"name": "coarse", "cost": 1}],
+        constraints=[{"output": "water", "max": 1.0, "over": "mean"}],
+        design={"size": 7},
+        search={"margin": 0.1},
+    )
+
+    def simulate(request):
+        a, b = request.controls.values()
+        return {"value": np.sin(a) * np.cos(b) + 0.1 * request.realization, "water": np.sin(a * b)}
+
+    optimizer = run(study, simulate, cycles=2)
+    return optimizer.refit(optimizer.aggregate())
+
+
+def test_expected_improvement_agrees_with_monte_carlo(belief):
+    objective = belief.process.predict(POINTS)
+    margin = 0.1 * np.ptp(belief.observations.results) / belief.process.scale
+    draws = objective.mean + np.sqrt(objective.variance()) * NORMAL[:, None]
+    expected = (draws - belief.incumbent.mean - margin).clip(min=0).mean(axis=0)
+    ours = np.exp(expected_improvement(belief, POINTS, SOURCES).value)
+    assert ours == pytest.approx(expected, rel=0.02, abs=2e-4)
+
+
+def test_value_of_information_agrees_with_monte_carlo(belief):
+    """Draw the result, condition on it from scratch, and choose again."""
+    process = belief.process
+    results = np.linalg.solve(process.whitener, process.whitened)
+    ours = np.exp(value_of_information(belief, POINTS, SOURCES).value)
+    for point, source, value in zip(POINTS, SOURCES, ours, strict=True):
+
+        def lead(result, point=point, source=source):
+            after = GaussianProcess.of(
+                process.covariance,
+                np.vstack([process.sites.points, point]),
+                np.append(process.sources, source),
+                np.append(results, result),
+            )
+            new, incumbent = after.predict(np.array([point, belief.incumbent_point])).mean
+            return new - incumbent
+
+        run = process.predict(point[None], source)
+        draws = run.mean + np.sqrt(run.variance() + process.covariance.noise) * NORMAL
+        leads = lead(0.0) + (lead(1.0) - lead(0.0)) * draws  # a posterior mean is linear in data
+        assert value == pytest.approx(leads.clip(min=0).mean(), rel=0.02, abs=2e-4)
+
+
+def test_feasibility_agrees_with_monte_carlo(belief):
+    (limit,) = belief.limits
+    negated = limit.process.predict(POINTS)
+    draws = negated.mean + np.sqrt(negated.variance()) * NORMAL[:, None]
+    water = -(limit.process.centre + limit.process.scale * draws)
+    ours = np.exp(log_feasibility(belief.limits, POINTS).value)
+    assert ours == pytest.approx((water <= 1.0).mean(axis=0), abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        expected_improvement,
+        value_of_information,
+        lambda belief, points, _: log_feasibility(belief.limits, points),
+    ],
+)
+def test_gradients_agree_with_finite_differences(rule, belief, slopes):
+    expected = slopes(lambda points: rule(belief, points, SOURCES).value, POINTS, step=1e-6)
+    assert rule(belief, POINTS, SOURCES).gradient() == pytest.approx(expected, rel=1e-3, abs=1e-5)
+
+
+@pytest.mark.parametrize("z", [-0.5, -5.0, -40.0, -3e3, -3e4, -1e9])
+def test_log_improvement_holds_far_below_the_incumbent(z):
+    # The gain is φ(z) / z² times this integral, which cannot underflow.
+    integral, _ = quad(lambda t: t * np.exp(-t - (t / z) ** 2 / 2), 0, np.inf)
+    expected = np.log(integral / z**2) - z**2 / 2 - np.log(2 * np.pi) / 2
+    value, in_gain, _ = log_improvement(np.array([z]), np.ones(1))
+    assert value[0] == pytest.approx(expected, rel=1e-9)
+    assert in_gain[0] > -z * (1 - 1e-6)
+
+
+def test_every_start_climbs_a_narrow_ridge_to_the_bound():
+    curvature, top = np.array([1.0, 300.0]), np.array([1.2, 0.4])
+
+    def score(points):
+        return Score(-((points - top) ** 2) @ curvature, lambda: -2 * curvature * (points - top))
+
+    summits, _ = ascend(score, POINTS, lambda points: points.clip(0, 1), 60)
+    assert summits == pytest.approx(np.tile([1.0, 0.4], (5, 1)), abs=1e-4)
