@@ -76,7 +76,7 @@ def standing(contents: Contents) -> str:
     last = contents.cycles[-1]
     if last.phase is Phase.END:
         return last.message
-    return f"{last.message} Not finished: cycle {last.number} ({last.phase}) is under way.".strip()
+    return f"{last.message} Not finished: it is at cycle {last.number} ({last.phase}).".strip()
 
 
 def description(contents: Contents, folder: Path) -> str:
