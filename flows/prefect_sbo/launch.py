@@ -47,7 +47,7 @@ def launch(study: OpenStudy, path: Path) -> None:
 
         def show_links(flow: object, flow_run: FlowRun, state: object) -> None:
             say(f"Watch it at {ui_url}/runs/flow-run/{flow_run.id}")
-            say(f"Its plots are at {ui_url}/artifacts/key/{artifact_key(name)}")
+            say(f"Its plots, newest first: {ui_url}/artifacts/key/{artifact_key(name)}")
 
         named = run_study.with_options(flow_run_name=lambda: name, on_running=[show_links])
         with showing_progress(study):
