@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sbo_core.acquisition.feasibility import Limit, log_feasibility
-from sbo_core.arrays import Mask, Matrix, Vector
+from sbo_core.acquisition.contenders import Contenders, draw_contenders
+from sbo_core.acquisition.feasibility import Limit, likely_feasible
+from sbo_core.arrays import Vector
 from sbo_core.evidence import Evidence, Site
 from sbo_core.observations import Bound, Observations, observe
 from sbo_core.records import Controls
@@ -51,6 +52,7 @@ class Belief:
     incumbent_point: Vector
     has_incumbent: bool
     """False while no site is likely to be feasible. The point is then the worst one."""
+    contenders: Contenders | None = None
 
     @cached_property
     def incumbent(self) -> Prediction:
@@ -71,6 +73,15 @@ class Belief:
         value = self.process.centre + self.process.scale * standardized
         return float(self.evidence.study.objective.sign * value)
 
+    def looking_ahead(self, rng: np.random.Generator) -> Belief:
+        """With contenders, unless each purchase reveals the objective itself and needs none."""
+        if self.observations.sources.objective == 1 or not self.has_incumbent:
+            return self
+        space, point = self.evidence.space, self.incumbent_point
+        return replace(
+            self, contenders=draw_contenders(self.process, self.limits, point, space, rng)
+        )
+
     def expecting(self, point: Vector, source: int) -> Belief:
         """As if `source` had been run at `point` and given what was predicted.
 
@@ -78,10 +89,12 @@ class Belief:
         Carraro (2010).
         """
         better = self.process.predict(point[None]).mean[0] > self.incumbent.mean[0]
-        leads = better and _likely_feasible(self.limits, point[None])[0]
+        leads = better and likely_feasible(self.limits, point[None])[0]
+        process = self.process.expecting(point, source)
         return replace(
             self,
-            process=self.process.expecting(point, source),
+            process=process,
+            contenders=self.contenders and self.contenders.under(process),
             incumbent_point=point if leads else self.incumbent_point,
         )
 
@@ -100,7 +113,7 @@ def believe(evidence: Evidence, start: Mapping[str, float]) -> Belief | None:
     order = np.flatnonzero(evidence.space.admits(points))
     order = order[np.argsort(-process.predict(points[order]).mean, kind="stable")]
     certain = np.array([sites[index].is_complete(evidence.weights) for index in order], dtype=bool)
-    feasible = order[certain | _likely_feasible(limits, points[order])]
+    feasible = order[certain | likely_feasible(limits, points[order])]
     worst = observations.points[np.nanargmin(observations.results)]
     return Belief(
         evidence,
@@ -112,10 +125,6 @@ def believe(evidence: Evidence, start: Mapping[str, float]) -> Belief | None:
         incumbent_point=points[feasible[0]] if len(feasible) else worst,
         has_incumbent=len(feasible) > 0,
     )
-
-
-def _likely_feasible(limits: list[Limit], points: Matrix) -> Mask:
-    return np.exp(log_feasibility(limits, points).value) >= 0.5
 
 
 class _Fitter:

@@ -157,6 +157,7 @@ class Optimizer:
 
         rng, broken = self._rng(), broken_simulators(recent)
         searched = [cycle for cycle in self.cycles if cycle.phase is Phase.SEARCH]
+        belief = belief.looking_ahead(rng)
         batch, reason = choose_batch(belief, budget, broken, rng), None
         if not batch:
             dearest = belief.observations.requests({}, source=0)

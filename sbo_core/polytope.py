@@ -58,7 +58,7 @@ class Polytope:
         return np.asarray((points - multipliers @ self.rows).clip(0, 1))
 
     def scatter(self, points: Matrix, rng: np.random.Generator) -> Matrix:
-        """Spread points of the polytope through it, by Gibbs sampling of its uniform distribution."""
+        """Spread points of the polytope evenly through it, by Gibbs sampling."""
         points = points.copy()
         for column in np.tile(rng.permutation(points.shape[1]), GIBBS_SWEEPS):
             touched = self.rows[:, column] != 0

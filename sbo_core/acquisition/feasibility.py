@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import erfcx, log_ndtr
 
 from sbo_core.acquisition.score import MIN_VARIANCE, Score
-from sbo_core.arrays import Matrix
+from sbo_core.arrays import Mask, Matrix
 from sbo_core.surrogates.gaussian_process import GaussianProcess, Prediction
 
 
@@ -33,6 +33,10 @@ def log_feasibility(limits: Sequence[Limit], points: Matrix) -> Score:
         for source in limit.sources:
             total += _log_probability_above(prediction.of(source), limit.least, limit.sharpness)
     return total
+
+
+def likely_feasible(limits: Sequence[Limit], points: Matrix) -> Mask:
+    return np.exp(log_feasibility(limits, points).value) >= 0.5
 
 
 def _log_probability_above(prediction: Prediction, level: float, sharpness: float) -> Score:

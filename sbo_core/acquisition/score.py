@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from sbo_core.arrays import Matrix, Vector
 
 MIN_VARIANCE = 1e-14
@@ -15,6 +17,12 @@ MIN_VARIANCE = 1e-14
 class Score:
     value: Vector
     gradient: Callable[[], Matrix]
+
+    def log_add(self, other: Score) -> Score:
+        """The log of the sum, where both scores are logs."""
+        total = np.logaddexp(self.value, other.value)
+        share = np.exp(self.value - total)[:, None]
+        return Score(total, lambda: share * self.gradient() + (1 - share) * other.gradient())
 
     def __add__(self, other: Score) -> Score:
         return Score(self.value + other.value, lambda: self.gradient() + other.gradient())

@@ -1,34 +1,46 @@
-"""The value of running one source at one point (Moore, 2012, section 4.2)."""
+"""The value of running one source at one point, after Moore (2012, section 4.2)."""
 
 import numpy as np
 
 from sbo_core.acquisition.improvement import log_improvement
 from sbo_core.acquisition.score import MIN_VARIANCE, Score
-from sbo_core.arrays import Indices, Matrix
+from sbo_core.arrays import Indices, Matrix, Vector
 from sbo_core.belief import Belief
+from sbo_core.surrogates.gaussian_process import Prediction
 
 
 def value_of_information(belief: Belief, points: Matrix, sources: Indices) -> Score:
-    """log of the gain expected from choosing between x and the incumbent x* once y[s](x) is known.
+    """log of what y[s](x) is worth: for choosing x now, and for telling the contenders apart.
+
+    `points` has shape (n, dimensions) and `sources` (n,).
+    """
+    objective = belief.process.predict(points)
+    result = objective.of(sources)
+    variance = result.variance() + belief.process.covariance.noise
+    now = _over_incumbent(belief.incumbent, objective, result, variance)
+    return now.log_add(belief.contenders.log_share(result, variance)) if belief.contenders else now
+
+
+def _over_incumbent(
+    incumbent: Prediction, objective: Prediction, result: Prediction, variance: Vector
+) -> Score:
+    """log of the gain expected from choosing between x and the incumbent x* once y is known.
 
     The result moves the posterior mean of J(x) - J(x*) by a normal variable with the standard
-    deviation |cov(J(x) - J(x*), y[s](x))| / sd(y[s](x)), and the gain is that of its positive part.
+    deviation |cov(J(x) - J(x*), y)| / sd(y), and the gain is that of its positive part.
 
     Moore holds the incumbent's mean fixed, which is the same thing when x* is known exactly or is
     far from x. Otherwise hers pays for news that moves both alike, such as a realization's offset,
-    although that changes no choice. `points` has shape (n, dimensions) and `sources` (n,).
+    although that changes no choice.
     """
-    objective = belief.process.predict(points)
-    result, incumbent = objective.of(sources), belief.incumbent
-    variance = result.variance() + belief.process.covariance.noise
-    with_incumbent, its_gradient = result.anchored(incumbent)
-    shift = objective.covariance(result) - with_incumbent
+    with_incumbent, weighted_gradient = result.anchored(incumbent)
+    shift = objective.covariance(result) - with_incumbent[:, 0]
     squared = shift**2 + MIN_VARIANCE * variance
     gain = objective.mean - incumbent.mean
     value, in_gain, in_log_sd = log_improvement(gain, np.sqrt(squared / variance))
 
     def gradient() -> Matrix:
-        in_shift = objective.covariance_gradient(result) - its_gradient()
+        in_shift = objective.covariance_gradient(result) - weighted_gradient(np.ones((1, 1)))
         log_sd = (shift / squared)[:, None] * in_shift
         log_sd -= (shift**2 / squared / (2 * variance))[:, None] * result.variance_gradient()
         return in_gain[:, None] * objective.mean_gradient() + in_log_sd[:, None] * log_sd

@@ -15,11 +15,14 @@ def outlook_of(batch: Sequence[Purchase], belief: Belief, rng: np.random.Generat
     study, process = belief.evidence.study, belief.process
     rule = study.stop.probability_of_improvement or ProbabilityRule()
     points = np.array([belief.incumbent_point, *(purchase.point for purchase in batch)])
-    prediction = process.predict(points)
+    if belief.contenders:
+        # A simulation that is bought to tell the contenders apart need not lie at a good point.
+        points = np.vstack([points, belief.contenders.objective.sites.points[: len(batch) + 1]])
+    prediction, rivals = process.predict(points), len(points) - 1
     margin = max(rule.margin * belief.evidence.spread() / process.scale, NEGLIGIBLE)
     target = prediction.mean[0] + margin
     # An estimated incumbent's error is largely that of its neighbours too: only the gap counts.
-    contrast = np.hstack([-np.ones((len(batch), 1)), np.eye(len(batch))])
+    contrast = np.hstack([-np.ones((rivals, 1)), np.eye(rivals)])
     if rule.target is not None:
         stated = (study.objective.sign * rule.target - process.centre) / process.scale
         if stated > prediction.mean[0]:

@@ -122,6 +122,10 @@ class Prediction:
         return self.covariance(self).clip(min=0)
 
     def variance_gradient(self) -> Matrix:
+        return self._variance_gradient
+
+    @cached_property
+    def _variance_gradient(self) -> Matrix:
         return self.sites.trend_variance_gradient - 2 * self._to_results.gradient(self.solved)
 
     def covariance(self, other: Prediction) -> Vector:
@@ -142,12 +146,14 @@ class Prediction:
         """The covariance of each point with each point of `other`."""
         return self._link(other).value - self.whitened @ other.whitened.T
 
-    def anchored(self, fixed: Prediction) -> tuple[Vector, Callable[[], Matrix]]:
-        """The covariance with a single point that does not move, and how to get its gradient."""
+    def anchored(self, fixed: Prediction) -> tuple[Matrix, Callable[[Matrix], Matrix]]:
+        """`joint` with points that do not move, and the gradient of any weighted sum of a row."""
         link = self._link(fixed)
         return (
-            link.value[:, 0] - self.whitened @ fixed.whitened[0],
-            lambda: link.gradient(np.ones((1, 1))) - self._to_results.gradient(fixed.solved),
+            link.value - self.whitened @ fixed.whitened.T,
+            lambda weights: (
+                link.gradient(weights) - self._to_results.gradient(weights @ fixed.solved)
+            ),
         )
 
     def _link(self, other: Prediction) -> Link:

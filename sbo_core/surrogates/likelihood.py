@@ -18,7 +18,7 @@ Derivative: TypeAlias = tuple[Vector, float]
 
 
 class Sample:
-    """Standardized results, with what stays the same from one set of hyperparameters to the next."""
+    """Standardized results, with what does not depend on the hyperparameters."""
 
     def __init__(
         self, prior: Prior, points: Matrix, sources: Indices, results: Vector, scale: float
@@ -30,7 +30,6 @@ class Sample:
         # Where each pair of results is in a flattened matrix over sources.
         distinct = sources if len(self.present) > 1 else sources[:1]
         self.pairs = distinct[:, None] * len(prior.terms[0].coupling) + distinct
-        self.trend = Sites(prior.covariance(np.exp(prior.centre), scale), points).trend
 
 
 class Likelihood:
@@ -39,9 +38,9 @@ class Likelihood:
     def __init__(self, sample: Sample, values: Vector):
         self._sample, self._values = sample, dict(zip(sample.prior.names, values, strict=True))
         self._covariance = covariance = sample.prior.covariance(values, sample.scale)
-        self._scaled = sample.points @ covariance.metric
-        self._squared = cdist(self._scaled, self._scaled, "sqeuclidean")
-        matrix = (sample.trend * covariance.trend_variances) @ sample.trend.T
+        self._sites = sites = Sites(covariance, sample.points)
+        self._squared = cdist(sites.scaled, sites.scaled, "sqeuclidean")
+        matrix = sites.weighted_trend @ sites.trend.T
         matrix += covariance.offsets.take(sample.pairs)
         self._correlations, self._slopes = [], []
         for roughness, between in covariance.layers:
@@ -68,28 +67,33 @@ class Likelihood:
         # Half of K⁻¹: for a symmetric D, the sum of half * D is tr(K⁻¹ D) / 2.
         half = lapack.dpotri(self._factor, lower=True)[0].T
         np.fill_diagonal(half, half.diagonal() / 2)
-        parts = [*self._lengths(half), *self._variances(half), *self._shapes(half)]
+        parts = [*self._directions(half), *self._variances(half), *self._shapes(half)]
         responses, traces = map(np.array, zip(*parts, strict=True))
         whitened = lapack.dtrtrs(self._factor, responses.T, lower=True)[0]
         return responses @ self._solved / 2 - traces, whitened.T @ whitened / 2
 
-    def _lengths(self, half: Matrix) -> Iterator[Derivative]:
-        """D = -2 slope ∘ (zᵢ - zⱼ)² along each direction, with the square multiplied out."""
-        z, solved = self._scaled, self._solved[:, None]
+    def _directions(self, half: Matrix) -> Iterator[Derivative]:
+        """Length scales, then bends. Each moves the points along its direction z at some rate v.
+
+        D = 2 slope ∘ (zᵢ - zⱼ)(vᵢ - vⱼ), with the product multiplied out.
+        """
+        z, solved = self._sites.scaled, self._solved[:, None]
         slope = sum(self._slopes[1:], start=self._slopes[0])
-        responses = (
-            z**2 * (slope @ solved) - 2 * z * (slope @ (z * solved)) + slope @ (z**2 * solved)
-        )
         weights = half * slope
-        traces = (weights.sum(axis=0) + weights.sum(axis=1)) @ z**2
-        traces -= 2 * np.sum(z * (weights @ z), axis=0)
-        return zip(-2 * responses.T, -2 * traces, strict=True)
+        weights = weights + weights.T
+        level, moment, pull = slope @ solved, slope @ (z * solved), weights @ z
+        for v in (-z, self._sites.scaled_in_bends):
+            responses = (
+                v * (z * level - moment) - z * (slope @ (v * solved)) + slope @ (z * v * solved)
+            )
+            traces = weights.sum(axis=0) @ (z * v) - np.sum(v * pull, axis=0)
+            yield from zip(2 * responses.T, 2 * traces, strict=True)
 
     def _variances(self, half: Matrix) -> Iterator[Derivative]:
         """D is the power of the trend, or the term, itself. Terms need only sums by source."""
         sample, prior = self._sample, self._sample.prior
         for power, block in enumerate(
-            np.hsplit(sample.trend[:, 1:], prior.degree or 1)[: prior.degree]
+            np.hsplit(self._sites.trend[:, 1:], prior.degree or 1)[: prior.degree]
         ):
             variance = self._values[f"trend {power + 1}"]
             yield variance * block @ (self._solved @ block), variance * np.vdot(block, half @ block)

@@ -10,15 +10,34 @@ from sbo_core.surrogates.prior import Covariance
 
 
 class Sites:
-    """Points, with what the covariance function needs of them."""
+    """Points, with what the covariance function needs of them.
+
+    A rate's first units often do more than its last. So the position u from 0 to 1 along each
+    direction is bent to b u / (1 + (b - 1) u) before distances are taken: input warping, as in
+    Snoek, Swersky, Zemel and Adams (2014), with a map whose derivatives are simple.
+    """
 
     def __init__(self, covariance: Covariance, points: Matrix):
         self.covariance, self.points = covariance, points
-        self.scaled = points @ covariance.metric
         self._along = along = (2 * points - 1) @ covariance.basis
+        position = along / (2 * covariance.reach) + 0.5
+        inside = position.clip(0, 1)  # a stored point can lie outside bounds that were narrowed
+        self._divisor = 1 + (covariance.bends - 1) * inside
+        self._bent = covariance.bends * inside / self._divisor
+        self.scaled = (self._bent + position - inside) * (covariance.reach / covariance.lengths)
         powers = [np.ones((len(points), 1)), along, along * along]
         self.trend = np.concatenate(powers[: covariance.degree + 1], axis=1)
         self.weighted_trend = self.trend * covariance.trend_variances
+
+    @property
+    def scaled_in_bends(self) -> Matrix:
+        """The derivative of `scaled` in the log of each direction's bend."""
+        return self._bent * (1 - self._bent) * (self.covariance.reach / self.covariance.lengths)
+
+    def unscale_gradient(self, gradient: Matrix) -> Matrix:
+        """From a gradient in `scaled` to the gradient in `points`."""
+        slopes = self.covariance.bends / (self.covariance.lengths * self._divisor**2)
+        return (gradient * slopes) @ self.covariance.basis.T
 
     def trend_gradient(self, coefficients: Matrix) -> Matrix:
         """The gradient at each point of its own combination of the trend's basis functions."""
@@ -64,7 +83,7 @@ class Link:
         slopes = weights * self._slope
         along = slopes.sum(axis=1)[:, None] * left.scaled - slopes @ right.scaled
         trend = left.trend_gradient(weights @ right.weighted_trend)
-        return np.asarray(2 * along @ left.covariance.metric.T + trend)
+        return left.unscale_gradient(2 * along) + trend
 
     @cached_property
     def _slope(self) -> Matrix:

@@ -18,6 +18,9 @@ CONSTANT_VARIANCE = 10.0
 NOISE_FLOOR = 1e-9
 """Added to every result's variance, so that duplicate points leave the matrix invertible."""
 
+BEND_SPREAD = 0.6
+"""Log bends vary as log length scales do, by this much of it."""
+
 PRIOR_WIDTH = 4.0
 """A hyperparameter stays within this many prior standard deviations of its median."""
 
@@ -30,6 +33,8 @@ class Covariance:
     exponent: float
     basis: Matrix
     lengths: Vector
+    bends: Vector
+    """How much faster than on average the response varies at the low end of each direction."""
     degree: int
     trend_variances: Vector
     offsets: Matrix
@@ -43,15 +48,15 @@ class Covariance:
         return self.offsets + sum(between for _, between in self.layers)
 
     @cached_property
-    def metric(self) -> Matrix:
-        """Maps points to where distances are in length scales."""
-        return self.basis / self.lengths
+    def reach(self) -> Vector:
+        """How far the unit cube extends along each direction."""
+        return np.asarray(self.basis.sum(axis=0))
 
 
 class Prior:
     """Log-normal beliefs about the hyperparameters, whose logarithms form one vector.
 
-    In order: a length scale for each direction; the variance of each power of the trend and of
+    In order: a length scale and a bend for each direction; the variance of each power of the trend and of
     each term; how much rougher each further layer is than the first; the noise; the exponent.
     """
 
@@ -72,7 +77,7 @@ class Prior:
 
         # Distances in the cube grow as the root of its dimension, and length scales should too
         # (Hvarfner, Hellsten and Nardi, 2024).
-        length = 0.5 * np.sqrt(len(directions))
+        length = 0.25 * np.sqrt(len(directions))
         beliefs = [(f"trend {power + 1}", 0.3 / len(directions), 2.0) for power in range(degree)]
         beliefs += [(f"variance {term.name}", term.variance, 1.5) for term in self.learned]
         beliefs += [(f"roughness {layer}", 1.0, 1.0) for layer in self.layers[1:]]
@@ -80,9 +85,12 @@ class Prior:
         beliefs += [("exponent", 4.0, 1.0)] * (kernel == "power_exponential")
         names, medians, spreads = zip(*beliefs, strict=True)
 
-        self.names = [f"length {direction.name}" for direction in directions] + list(names)
-        self.centre = np.log([length] * len(directions) + list(medians))
-        self.root = block_diag(_length_spread(directions), np.diag(spreads))
+        self.names = [
+            f"{kind} {each.name}" for kind in ("length", "bend") for each in directions
+        ] + list(names)
+        self.centre = np.log([length] * len(directions) + [1.0] * len(directions) + list(medians))
+        spread = _length_spread(directions)
+        self.root = block_diag(spread, BEND_SPREAD * spread, np.diag(spreads))
         """The logarithms are centre + root @ z, for z standard normal."""
 
     def whiten(self, named: Mapping[str, float]) -> Vector:
@@ -97,7 +105,7 @@ class Prior:
     def covariance(self, values: Vector, scale: float) -> Covariance:
         """`scale` is the unit of the standardized results, in which stated variances are put."""
         count = self.basis.shape[1]
-        rest = iter(values[count:].tolist())
+        rest = iter(values[2 * count :].tolist())
         trend = [CONSTANT_VARIANCE, *np.repeat([next(rest) for _ in range(self.degree)], count)]
         sums = {layer: np.zeros_like(self.terms[0].coupling) for layer in (None, *self.layers)}
         for term in self.terms:
@@ -111,6 +119,7 @@ class Prior:
             exponent=2 * odds / (1 + odds),
             basis=self.basis,
             lengths=values[:count],
+            bends=values[count : 2 * count],
             degree=self.degree,
             trend_variances=np.array(trend),
             offsets=sums[None],
@@ -129,6 +138,6 @@ def _length_spread(directions: Sequence[Direction]) -> Matrix:
     """
     families = np.array([direction.family for direction in directions])
     related = families[:, None] == families
-    covariance = 0.7**2 + 0.5**2 * related + 0.5**2 * np.eye(len(directions))
+    covariance = 0.7**2 + 0.5**2 * related + 0.7**2 * np.eye(len(directions))
     variances, vectors = np.linalg.eigh(covariance)
     return np.asarray(vectors * np.sqrt(variances) @ vectors.T)

@@ -24,7 +24,7 @@ def make_study():
 
 @pytest.fixture
 def bowl():
-    """Realization r peaks at (3 + r, 6) with 100 + r. Realizations 1-3 on average: (5, 6), 101.33."""
+    """Realization r peaks at (3 + r, 6) with 100 + r; the mean of 1-3 at (5, 6) with 101.33."""
 
     def simulate(request):
         shift = request.realization or 0

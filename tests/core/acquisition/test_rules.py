@@ -33,6 +33,25 @@ def belief(make_study, run):
     return optimizer.refit(optimizer.aggregate())
 
 
+def ahead(belief):
+    return belief.looking_ahead(np.random.default_rng(0))
+
+
+def test_looking_ahead_agrees_with_monte_carlo(belief):
+    """The share is the variance, over results, of the contenders' leads once a result is known."""
+    contenders = ahead(belief).contenders
+    objective, noise = contenders.objective, belief.process.covariance.noise
+    result = belief.process.predict(POINTS[:1], 4)
+    cross = result.joint(objective)
+    joint = np.block([[result.joint(result) + noise, cross], [cross.T, objective.joint(objective)]])
+    draws = np.random.default_rng(5).multivariate_normal(
+        0 * joint[0], joint, 200_000, method="eigh"
+    )
+    slopes = np.linalg.lstsq(draws[:, :1], draws[:, 1:] @ contenders.contrasts.T)[0]
+    ours = contenders.log_share(result, result.variance() + noise).value
+    assert np.exp(ours[0]) == pytest.approx(np.sum(slopes**2) * draws[:, 0].var(), rel=0.05)
+
+
 def test_expected_improvement_agrees_with_monte_carlo(belief):
     objective = belief.process.predict(POINTS)
     margin = 0.1 * np.ptp(belief.observations.results) / belief.process.scale
@@ -79,6 +98,7 @@ def test_feasibility_agrees_with_monte_carlo(belief):
     [
         expected_improvement,
         value_of_information,
+        lambda belief, points, sources: value_of_information(ahead(belief), points, sources),
         lambda belief, points, _: log_feasibility(belief.limits, points),
     ],
 )

@@ -92,7 +92,7 @@ def test_posterior_gradients_agree_with_finite_differences(kernel, slopes):
         (here.mean_gradient(), lambda x: at(x).mean),
         (here.variance_gradient(), lambda x: at(x).variance()),
         (here.covariance_gradient(here.of(9)), lambda x: at(x).covariance(at(x).of(9))),
-        (here.anchored(fixed)[1](), lambda x: at(x).joint(fixed)[:, 0]),
+        (here.anchored(fixed)[1](np.ones((1, 1))), lambda x: at(x).joint(fixed)[:, 0]),
     ]:
         assert gradient == pytest.approx(slopes(function, ELSEWHERE), rel=1e-4, abs=1e-6)
 

@@ -1,0 +1,99 @@
+"""The Egg on real OPM Flow, for three seeds.
+
+    python -m benchmarks.egg_on_flow rates      8 rates on the coarse grid
+    python -m benchmarks.egg_on_flow periods    32 rates on the coarse grid, against ropt
+    python -m benchmarks.egg_on_flow grids      8 rates on the full grid, helped by the coarse one
+
+Flow's results are cached, so a run that is interrupted loses nothing.
+"""
+
+import argparse
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from benchmarks import figures
+from benchmarks.egg_emulator import MILLION
+from benchmarks.egg_flow import EggFlow
+from benchmarks.ours import Simulate, at_budgets, changed, finish
+from benchmarks.peers.traces import read_runs
+from sbo_core import Optimizer, Study
+from sbo_core.study.loading import load_study
+
+SEEDS = (1, 2, 3)
+BEST_KNOWN = {"coarse": 91.74, "full": 91.68}
+"""In M$, on OPM Flow 2022.10. The coarse grid's is at the emulator's optimum."""
+
+
+def _case(name: str) -> tuple[Study, Simulate]:
+    flow = EggFlow()
+    study = load_study(flow.folder / name).study
+    return study, lambda request: flow(
+        request.controls, request.realization or 0, request.simulator
+    )
+
+
+def _npv_by_budget(name: str, budgets: Sequence[int]) -> dict[float, list[float]]:
+    (study, simulate), curve = _case(name), defaultdict(list)
+    for seed in SEEDS:
+        for budget, done in at_budgets(changed(study, seed=seed), simulate, budgets).items():
+            curve[budget].append(done.result().value / MILLION)
+        print(f"seed {seed}:", {budget: values[-1] for budget, values in curve.items()}, flush=True)
+    return dict(sorted(curve.items()))
+
+
+def _by_seed(values: Sequence[float]) -> str:
+    return ", ".join(f"{value:.2f}" for value in values)
+
+
+def rates() -> None:
+    best, curve = BEST_KNOWN["coarse"], _npv_by_budget("coarse.yaml", (70, 100))
+    figures.table(
+        ["Simulations", "NPV by seed, M$", "Below the best known, %"],
+        [
+            [n, _by_seed(npvs), _by_seed([100 - 100 * v / best for v in npvs])]
+            for n, npvs in curve.items()
+        ],
+    )
+
+
+def periods() -> None:
+    ours = _npv_by_budget("periods.yaml", (100, 200, 400))
+    runs = read_runs("egg_periods", "ropt").values()
+    ropt = {n: [run.best_at(n).value / MILLION for run in runs] for n in range(50, 401, 10)}
+    figures.table(
+        ["Simulations", "prefect-sbo, M$", "ropt, M$"],
+        [[budget, _by_seed(npvs), _by_seed(ropt[int(budget)])] for budget, npvs in ours.items()],
+    )
+    figures.plot(
+        "egg-periods",
+        {"Coarse Egg, 32 rates, 10 realizations (OPM Flow)": {"prefect-sbo": ours, "ropt": ropt}},
+        "simulations, final check included",
+        "expected NPV, M$",
+    )
+
+
+def grids(full_runs: int) -> None:
+    (study, simulate), rows = _case("study.yaml"), []
+    for seed in SEEDS:
+        stop = {"max_cost": full_runs * study.reference.cost}
+        done = finish(Optimizer(changed(study, seed=seed, stop=stop)), simulate)
+        runs = Counter(each.request.simulator for each in done.simulations)
+        npv = done.result().value / MILLION
+        below = f"{100 - 100 * npv / BEST_KNOWN['full']:.2f}"
+        rows.append([full_runs, seed, runs["full"], runs["coarse"], f"{npv:.2f}", below])
+        print(*rows[-1], flush=True)
+    figures.table(
+        ["Budget in full runs", "Seed", "Full", "Coarse", "NPV, M$", "Below the best known, %"],
+        rows,
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("case", choices=["rates", "periods", "grids"])
+    parser.add_argument("--full-runs", type=int, default=20, help="the budget of `grids`")
+    arguments = parser.parse_args()
+    cases = {"rates": rates, "periods": periods, "grids": lambda: grids(arguments.full_runs)}
+    cases[arguments.case]()

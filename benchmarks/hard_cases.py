@@ -1,0 +1,113 @@
+"""Where buying single simulations could go wrong, against whole-ensemble expected improvement.
+
+    python -m benchmarks.hard_cases
+
+Four controls and eight realizations; each seed is another problem. Regret is a share of the gap
+between the objective's optimum and its mean over the cube.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks import figures
+from benchmarks.ours import box_study, finish, vector
+from benchmarks.problems import Array, Function, maximum
+from sbo_core import Optimizer
+from sbo_core.records import Request
+
+SEEDS = range(1, 11)
+DIMENSIONS, REALIZATIONS = 4, 8
+BUDGETS = (40, 80, 160)
+"""In runs of the reference."""
+METHODS = {"value_of_information": "prefect-sbo", "expected_improvement": "whole-ensemble EI"}
+
+
+@dataclass(frozen=True)
+class Case:
+    costs: dict[str, float]
+    hills: dict[str, list[Function]]
+
+    def simulate(self, request: Request) -> float:
+        return self.hills[request.simulator][(request.realization or 0) - 1](
+            vector(request.controls)
+        )
+
+    def objective(self, point: Array) -> float:
+        return float(np.mean([hill(point) for hill in self.hills["reference"]]))
+
+
+def _hills(centre: Array, scatter: float, rng: np.random.Generator) -> list[Function]:
+    """One tilted hill for each realization, each with its own top and level."""
+    tilt = 1.5 * np.eye(DIMENSIONS) + 0.5 * rng.standard_normal((DIMENSIONS, DIMENSIONS))
+
+    def hill(top: Array, level: float) -> Function:
+        return lambda point: level + 1 / (1 + float(np.sum((tilt @ (point - top)) ** 2)))
+
+    tops = centre + scatter * rng.standard_normal((REALIZATIONS, DIMENSIONS))
+    return [hill(top, 0.1 * rng.standard_normal()) for top in tops]
+
+
+def disagreeing(rng: np.random.Generator) -> Case:
+    """The realizations' optima are scattered as widely as random points of the cube."""
+    centre = rng.uniform(0.3, 0.7, DIMENSIONS)
+    return Case({"reference": 1}, {"reference": _hills(centre, 0.3, rng)})
+
+
+def misleading(rng: np.random.Generator) -> Case:
+    """The cheap simulator's optimum is on the far side of the cube from the true one."""
+    centre = 0.5 + rng.choice([-1, 1], DIMENSIONS) * rng.uniform(0.15, 0.3, DIMENSIONS)
+    hills = {"reference": _hills(centre, 0.08, rng), "cheap": _hills(1 - centre, 0.08, rng)}
+    return Case({"reference": 1, "cheap": 0.1}, hills)
+
+
+def curves(
+    make: Callable[[np.random.Generator], Case], budgets: tuple[int, ...]
+) -> dict[str, figures.Curve]:
+    regrets = {label: defaultdict(list) for label in METHODS.values()}
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        case = make(rng)
+        best = maximum(case.objective, DIMENSIONS)
+        gap = best - np.mean([case.objective(x) for x in rng.random((500, DIMENSIONS))])
+        for method, label in METHODS.items():
+            for budget in budgets:
+                study = box_study(
+                    DIMENSIONS,
+                    seed=seed,
+                    realizations=f"1-{REALIZATIONS}",
+                    simulators=[{"name": name, "cost": cost} for name, cost in case.costs.items()],
+                    search={"method": method},
+                    stop={"max_cost": budget},
+                )
+                value = finish(Optimizer(study), case.simulate).result().value
+                regrets[label][budget].append(100 * (best - value) / gap)
+    return dict(regrets)
+
+
+def main() -> None:
+    panels = {
+        "The realizations disagree": curves(disagreeing, BUDGETS),
+        "The cheap simulator misleads": curves(misleading, BUDGETS[:2]),
+    }
+    figures.table(
+        ["Regret in % at a cost of", *BUDGETS],
+        [
+            [
+                f"{title}: {label}",
+                *(
+                    figures.quartiles(curve[budget], 1) if budget in curve else ""
+                    for budget in BUDGETS
+                ),
+            ]
+            for title, panel in panels.items()
+            for label, curve in panel.items()
+        ],
+    )
+    figures.plot("hard-cases", panels, "cost, in runs of the reference", "regret, %", floor=0.01)
+
+
+if __name__ == "__main__":
+    main()
