@@ -22,6 +22,10 @@ SPARE_CHECK_SHARE = 0.15
 SPARE_CHECK_SHARE_AT_RISK = 0.34
 """The same, where constraints on outputs or past failures make the first one likely to fail."""
 
+LEAST_GAINS = (NEGLIGIBLE, 1e-4, 1e-2)
+"""What a first, a second and any later check must promise over an answer in hand, in standard
+deviations of the results. Each check moves the summit a little, so this could go on for ever."""
+
 SAFE = 0.95
 """Controls are checked in preference if they are this likely to prove feasible."""
 
@@ -73,21 +77,18 @@ def next_check(belief: Belief, budget: Budget, checked: list[Site]) -> list[Requ
     points = evidence.points(sites)
     means = belief.process.predict(points).mean
     feasibility = np.exp(log_feasibility(belief.limits, points).value)
+    worthwhile = np.ones(len(sites), dtype=bool)
     if proven := answer(evidence, belief):
-        level = belief.process.predict(evidence.points([proven])).mean
-        costs = np.array([budget.price(evidence.requests(site)) for site in sites])
-        # Without the rule, a cost is a share of a budget and need not be in the objective's unit.
-        costs *= study.stop.value_of_information / belief.process.scale
-        worth = feasibility * (means - level) - costs
-        best = int(np.argmax(np.where(feasibility >= SAFE, worth, -np.inf)))
-        enough = NEGLIGIBLE * 10 ** min(2 * len(checked), 4)
-        return (
-            evidence.requests(sites[best])
-            if worth[best] > enough and feasibility[best] >= SAFE
-            else []
-        )
-    safest = min(SAFE, feasibility.max())
-    return evidence.requests(sites[int(np.argmax(np.where(feasibility >= safest, means, -np.inf)))])
+        gains = feasibility * (means - belief.process.predict(evidence.points([proven])).mean)
+        # Without that rule, a cost is a share of a budget and need not be in the objective's unit.
+        if study.stop.value_of_information:
+            costs = np.array([budget.price(evidence.requests(site)) for site in sites])
+            gains -= costs / belief.process.scale
+        worthwhile = gains > LEAST_GAINS[min(len(checked), len(LEAST_GAINS) - 1)]
+    if not worthwhile.any():
+        return []
+    safe = worthwhile & (feasibility >= min(SAFE, feasibility[worthwhile].max()))
+    return evidence.requests(sites[int(np.argmax(np.where(safe, means, -np.inf)))])
 
 
 def answer(evidence: Evidence, belief: Belief | None) -> Site | None:

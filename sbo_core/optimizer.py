@@ -135,16 +135,15 @@ class Optimizer:
     def _design(self, evidence: Evidence, budget: Budget) -> Cycle:
         groups = opening.design(evidence, self._rng())
         # A budget with no room for both a design and its ending still buys one point.
-        requests = ending.reserve(evidence, budget).affordable(groups) or budget.affordable(
-            groups[:1]
-        )
-        if requests:
+        within = ending.reserve(evidence, budget).affordable(groups)
+        if requests := within or budget.affordable(groups[:1]):
             return self._cycle(Phase.DESIGN, requests)
-        return self._stop((groups and budget.obstacle(groups[0])) or StopReason.EXHAUSTED, evidence)
+        obstacle = budget.obstacle(groups[0]) if groups else None
+        return self._stop(obstacle or StopReason.EXHAUSTED, evidence)
 
     def _search(self, evidence: Evidence, belief: Belief | None, whole: Budget) -> Cycle:
         """The next cycle of search, or one with no requests that says why there is none."""
-        budget, stop = ending.reserve(evidence, whole), self.study.stop
+        budget = ending.reserve(evidence, whole)
         if owed := budget.affordable(opening.arrears(evidence)):
             return self._cycle(Phase.DESIGN, owed)
         if belief is None and (self.cycles[-1].phase is Phase.END or not evidence.has_failures):
@@ -154,8 +153,11 @@ class Optimizer:
         recent = [run for run in evidence.simulations if run.request.cycle > ended]
         if belief is None or is_hopeless(self.study, recent):
             return self._stop(StopReason.FAILURES, evidence)
+        return self._buy(belief, budget, broken_simulators(recent))
 
-        rng, broken = self._rng(), broken_simulators(recent)
+    def _buy(self, belief: Belief, budget: Budget, broken: set[str]) -> Cycle:
+        """Choose a batch and see what it promises, even where a budget forbids running it."""
+        rng, stop = self._rng(), self.study.stop
         searched = [cycle for cycle in self.cycles if cycle.phase is Phase.SEARCH]
         belief = belief.looking_ahead(rng)
         batch, reason = choose_batch(belief, budget, broken, rng), None
@@ -170,7 +172,7 @@ class Optimizer:
             earlier = [c.outlook for c in searched if c.outlook and c.settings == self._settings]
             reason = rule_that_fires(stop, [*earlier, outlook])
         if reason:
-            return self._stop(reason, evidence, outlook)
+            return self._stop(reason, belief.evidence, outlook)
         requests = [request for purchase in batch for request in purchase.requests]
         return replace(self._cycle(Phase.SEARCH, requests), outlook=outlook)
 
@@ -182,9 +184,8 @@ class Optimizer:
         phase, requests, message = Phase.CHECK, [], stop.message
         may_run = stop.stop_reason is not StopReason.FAILURES
         if belief and may_run and stop.phase is not Phase.VALIDATION:
-            requests = ending.next_check(
-                belief, ending.reserve_validation(evidence, budget), checked
-            )
+            left = ending.reserve_validation(evidence, budget)
+            requests = ending.next_check(belief, left, checked)
         if not requests and may_run and not budget.obstacle(held_out):
             phase, requests = Phase.VALIDATION, held_out
         if not requests:

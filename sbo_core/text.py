@@ -1,6 +1,7 @@
 """Users' text files, however they were saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from sbo_core.errors import InputError
@@ -13,9 +14,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 # Python escapes a byte that is not UTF-8 as the character 0xDC00 above it.
-_STRAY_BYTES = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
-}
+_ESCAPED_BYTE = re.compile(r"[\udc80-\udcff]")
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -29,16 +28,21 @@ def read_text(path: Path, max_megabytes: int) -> str:
     if len(data) > max_megabytes * 2**20:
         raise InputError(f"{path}: is larger than the limit of {max_megabytes} MB")
     try:
-        text = _decode(data)
+        text = decode(data)
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: is damaged {error.encoding}; save it as UTF-8") from None
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
-    text = text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
+    return text
+
+
+def decode(data: bytes) -> str:
+    """Bytes as `read_text` gives them. Raises UnicodeDecodeError for damaged UTF-16 or UTF-32."""
+    text = _characters(data).lstrip("\ufeff").rstrip(_DOS_END_OF_FILE)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str:
+def _characters(data: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return data.decode(encoding)
@@ -47,4 +51,9 @@ def _decode(data: bytes) -> str:
         if 2 * high_bytes.count(0) > len(high_bytes):
             return data.decode(encoding)
     # Old decks have been through many editors, so UTF-8 and Windows-1252 may share a file.
-    return data.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)
+    text = data.decode("utf-8", errors="surrogateescape")
+    return text if text.isascii() else _ESCAPED_BYTE.sub(_as_windows_1252, text)
+
+
+def _as_windows_1252(escaped: re.Match[str]) -> str:
+    return escaped[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")

@@ -24,7 +24,7 @@ DRAWS = 64
 ROUNDS = 2
 """The first cloud lies around the incumbent, and each later one around the last one's winners."""
 
-RADII = (0.02, 0.3)
+LOG_RADII = np.log([0.02, 0.3])
 """The range of a cloud's scatter along each axis of the unit cube, sampled on a log scale."""
 
 JITTER = 1e-9
@@ -67,7 +67,7 @@ def draw_contenders(
     """The winners of joint draws of the objective on a cloud of points (Thompson sampling)."""
     winners = incumbent[None]
     for _ in range(ROUNDS):
-        radii = np.exp(rng.uniform(*np.log(RADII), (CLOUD, 1)))
+        radii = np.exp(rng.uniform(LOG_RADII[0], LOG_RADII[1], (CLOUD, 1)))
         scattered = rng.choice(winners, CLOUD) + radii * rng.standard_normal((CLOUD, space.size))
         scattered = space.round(space.project(scattered))
         scattered = scattered[likely_feasible(limits, scattered)]

@@ -24,7 +24,8 @@ class Sites:
         inside = position.clip(0, 1)  # a stored point can lie outside bounds that were narrowed
         self._divisor = 1 + (covariance.bends - 1) * inside
         self._bent = covariance.bends * inside / self._divisor
-        self.scaled = (self._bent + position - inside) * (covariance.reach / covariance.lengths)
+        self._extent = covariance.reach / covariance.lengths
+        self.scaled = (self._bent + position - inside) * self._extent
         powers = [np.ones((len(points), 1)), along, along * along]
         self.trend = np.concatenate(powers[: covariance.degree + 1], axis=1)
         self.weighted_trend = self.trend * covariance.trend_variances
@@ -32,12 +33,12 @@ class Sites:
     @property
     def scaled_in_bends(self) -> Matrix:
         """The derivative of `scaled` in the log of each direction's bend."""
-        return self._bent * (1 - self._bent) * (self.covariance.reach / self.covariance.lengths)
+        return np.asarray(self._bent * (1 - self._bent) * self._extent)
 
     def unscale_gradient(self, gradient: Matrix) -> Matrix:
         """From a gradient in `scaled` to the gradient in `points`."""
         slopes = self.covariance.bends / (self.covariance.lengths * self._divisor**2)
-        return (gradient * slopes) @ self.covariance.basis.T
+        return np.asarray((gradient * slopes) @ self.covariance.basis.T)
 
     def trend_gradient(self, coefficients: Matrix) -> Matrix:
         """The gradient at each point of its own combination of the trend's basis functions."""

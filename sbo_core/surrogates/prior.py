@@ -56,8 +56,9 @@ class Covariance:
 class Prior:
     """Log-normal beliefs about the hyperparameters, whose logarithms form one vector.
 
-    In order: a length scale and a bend for each direction; the variance of each power of the trend and of
-    each term; how much rougher each further layer is than the first; the noise; the exponent.
+    In order: a length scale and a bend for each direction; the variance of each power of the trend
+    and of each term; how much rougher each further layer is than the first; the noise; and the
+    odds p / (2 - p) of the power-exponential kernel's exponent p.
     """
 
     def __init__(
