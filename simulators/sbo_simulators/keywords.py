@@ -5,7 +5,6 @@ up to eight characters that stands alone on its line where no record is open. Th
 settle the cases in which that rule would go wrong.
 """
 
-import codecs
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from functools import cached_property
 from pathlib import Path
 
 from sbo_core.errors import InputError
+from sbo_core.text import decode
 
 Record = list[str | None]
 
@@ -140,13 +140,8 @@ def read_keywords(deck: Path) -> Iterator[Keyword]:
 
 def _read_text(path: Path) -> str:
     """A file's text with a newline at each end, and with skipped lines left blank."""
-    data = path.read_bytes()
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
-    for odd, plain in (("\r\n", "\n"), ("\r", "\n"), ("\xa0", " "), ("\f", " "), ("\x1a", "")):
+    text = decode(path.read_bytes())
+    for odd, plain in (("\xa0", " "), ("\f", " "), ("\x1a", "")):
         text = text.replace(odd, plain)
     return _SKIPPED.sub(lambda skipped: "\n" * skipped[0].count("\n"), f"\n{text}\n")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import datetime, timedelta
+from itertools import takewhile
 
 from sbo_core.errors import InputError
 from sbo_simulators.keywords import Keyword, Record
@@ -42,6 +43,15 @@ def well_names(keywords: Iterable[Keyword]) -> set[str]:
     return {record[0] for record in records if record and record[0]}
 
 
+def read_date(keyword: Keyword, line: int, record: Record) -> datetime:
+    """A record of START or DATES."""
+    try:
+        return _date(record)
+    except (ValueError, KeyError, OverflowError):
+        text = " ".join(item or "1*" for item in record)
+        raise keyword.error(f"{text!r} is not a date such as 1 JAN 2030", line) from None
+
+
 def _numbers(keyword: Keyword) -> list[float]:
     items = [item for record in keyword.records[:1] for item in record]
     try:
@@ -51,16 +61,8 @@ def _numbers(keyword: Keyword) -> list[float]:
 
 
 def _dates(keyword: Keyword) -> list[datetime]:
-    dates = []
-    for line, record in keyword.numbered_records:
-        if not record:
-            break
-        try:
-            dates.append(_date(record))
-        except (ValueError, KeyError, OverflowError):
-            text = " ".join(item or "1*" for item in record)
-            raise keyword.error(f"{text!r} is not a date such as 1 JAN 2030", line) from None
-    return dates
+    records = takewhile(lambda numbered: numbered[1], keyword.numbered_records)
+    return [read_date(keyword, line, record) for line, record in records]
 
 
 def _date(record: Record) -> datetime:

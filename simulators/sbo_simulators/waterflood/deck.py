@@ -10,7 +10,7 @@ from sbo_simulators.keywords import SECTIONS, Keyword, read_keywords
 from sbo_simulators.waterflood.fluids import OIL, WATER, Fluids, read_fluids
 from sbo_simulators.waterflood.grid import ARRAYS, OPERATIONS, Arrays, Grid, build_grid
 from sbo_simulators.waterflood.items import Floats, Items, Properties
-from sbo_simulators.waterflood.schedule import SCHEDULE_KEYWORDS, Schedule, read_date
+from sbo_simulators.waterflood.schedule import SCHEDULE_KEYWORDS, Schedule
 from sbo_simulators.waterflood.units import UNITS, Units
 
 FLAGS = ("OIL", "WATER", *UNITS)
@@ -45,7 +45,7 @@ def read_deck(deck: Path) -> Model:
     else:
         pressure = arrays.get("PRESSURE").flat[grid.active]
         saturation = arrays.get("SWAT", high=1).flat[grid.active]
-    schedule = Schedule(schedule_keywords, read_date(properties.record("START")), grid, units)
+    schedule = Schedule(schedule_keywords, properties.record("START").date(), grid, units)
     if not schedule.steps:
         raise InputError(f"{deck}: the schedule has no TSTEP or DATES")
     return Model(units, grid, fluids, schedule, pressure, saturation)

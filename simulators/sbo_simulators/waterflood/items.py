@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from sbo_core.errors import InputError
 from sbo_simulators.keywords import Keyword, Record
+from sbo_simulators.schedule import read_date
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -71,6 +73,9 @@ class Items:
 
     def numbers(self, minimum: float = -math.inf) -> Floats:
         return np.array([self.number(i + 1, minimum=minimum) for i in range(len(self.values))])
+
+    def date(self) -> datetime:
+        return read_date(self.keyword, self.line, self.values)
 
     def refuse(self, item: int, meaning: str, harmless: float | None = None) -> None:
         """Refuse an item that the simulator would ignore, unless its value changes nothing."""

@@ -12,7 +12,6 @@ from sbo_simulators.waterflood.units import Units
 
 SCHEDULE_KEYWORDS = ("WELSPECS", "COMPDAT", "WCONINJE", "WCONPROD", "TSTEP", "DATES")
 
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _NAME_LENGTH = 8  # all that a summary file holds
 _DEFAULT_INJECTION_LIMIT = 6804.6  # atmospheres: the format's 100,000 psi
 
@@ -164,7 +163,7 @@ class Schedule:
             self._advance(items, self._today + items.positive(item))
 
     def _advance_to_date(self, items: Items) -> None:
-        self._advance(items, (read_date(items) - self.start) / timedelta(days=1))
+        self._advance(items, (items.date() - self.start) / timedelta(days=1))
 
     def _advance(self, items: Items, end: float) -> None:
         if end <= self._today:
@@ -178,13 +177,3 @@ class Schedule:
                     depth = float(self._grid.depth[list(well.connections)].min())
                 wells.append(Well(name, well.control, depth, connections))
         self.steps.append(ReportStep(end, tuple(wells)))
-
-
-def read_date(items: Items) -> datetime:
-    month = _MONTHS.index(items.word(2, *_MONTHS, "JLY").replace("JLY", "JUL")) + 1
-    try:
-        clock = map(float, items.text(4).split(":") if items.given(4) else [])
-        time = timedelta(**dict(zip(("hours", "minutes", "seconds"), clock, strict=False)))
-        return datetime(items.integer(3, 1, 9999), month, items.integer(1, 1, 31)) + time
-    except (ValueError, OverflowError) as error:
-        raise items.error(f"not a date: {error}") from None
