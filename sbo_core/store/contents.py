@@ -7,8 +7,29 @@ from typing import Any, TypeAlias
 from sbo_core.records import Cycle, Simulation
 from sbo_core.study.simulators import Simulator
 
-Digests: TypeAlias = Mapping[str, Mapping[str, str]]
-"""For each simulator, the SHA-256 of each file it reads, by its path from the study file."""
+Files: TypeAlias = Mapping[str, str]
+"""The SHA-256 of each file, by its path from the study file."""
+
+Digests: TypeAlias = Mapping[str, Mapping[str, Files]]
+"""For each simulator, the files that it reads: as `grouped` gives them."""
+
+_SHARED = "all"
+
+
+def grouped(files: Mapping[int | None, Files]) -> dict[str, Files]:
+    """Each realization's files, with those that all of them read listed once."""
+    shared = set.intersection(*(set(each.items()) for each in files.values()))
+    groups: dict[str, Files] = {_SHARED: dict(sorted(shared))}
+    for realization, each in files.items():
+        if realization is not None:
+            groups[str(realization)] = dict(sorted(each.items() - shared))
+    return groups
+
+
+def ungrouped(groups: Mapping[str, Files]) -> dict[int | None, Files]:
+    shared = groups[_SHARED]
+    own = {int(key): files for key, files in groups.items() if key != _SHARED}
+    return {key: {**shared, **files} for key, files in own.items()} if own else {None: shared}
 
 
 @dataclass(frozen=True)
@@ -23,8 +44,7 @@ class Setup:
     """Every setting, with the defaults as they were resolved."""
     templates: Mapping[str, str] = field(default_factory=dict)
     inputs: Digests = field(default_factory=dict)
-    former_inputs: Digests = field(default_factory=dict)
-    """Files of realizations that have left the study. Their results count again if they return."""
+    """Also of realizations that have left the study: their results count again if they return."""
     versions: Mapping[str, str] = field(default_factory=dict)
 
 

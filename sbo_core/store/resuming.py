@@ -6,7 +6,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from sbo_core.errors import InputError, SboError
 from sbo_core.records import Simulation
-from sbo_core.store.contents import Contents, Digests, Setup
+from sbo_core.store.contents import Contents, Files, Setup, grouped, ungrouped
 from sbo_core.study import Study
 from sbo_core.study.section import Section
 from sbo_core.study.simulators import Simulator
@@ -38,11 +38,11 @@ def resume(
     simulations = stored.simulations
     if (before.economics, before.outputs) != (study.economics, study.outputs):
         simulations = {key: _rederived(each, study, derive) for key, each in simulations.items()}
-    former = {
-        name: {path: digest for path, digest in known.items() if path not in setup.inputs[name]}
-        for name, known in _known_inputs(stored.setup).items()
+    inputs = {
+        name: grouped(_relied_on(stored, name) | ungrouped(groups))
+        for name, groups in setup.inputs.items()
     }
-    setup = replace(setup, settings=study.model_dump(mode="json"), former_inputs=former)
+    setup = replace(setup, settings=study.model_dump(mode="json"), inputs=inputs)
     return study, Contents(setup, stored.cycles, simulations)
 
 
@@ -91,24 +91,41 @@ def _control_changes(before: Study, study: Study) -> Iterator[str]:
 
 
 def _model_changes(before: Study, study: Study, stored: Contents, setup: Setup) -> Iterator[str]:
-    used = {each.request.simulator for each in stored.simulations.values() if each.succeeded}
+    asked = {request.simulator for cycle in stored.cycles for request in cycle.requests}
     present = {simulator.name: simulator for simulator in study.simulators}
-    old_ensemble, ensemble = _ensemble(before), _ensemble(study)
+    templates = {*stored.setup.templates, *setup.templates}
     for old in before.simulators:
         subject = f"the simulator {old.name}"
         if old.name not in present:
-            yield f"{subject} was removed"
-        elif old.name in used:
+            if old.name in asked:
+                yield f"{subject} was removed"
+        elif relied_on := _relied_on(stored, old.name):
             yield from _key_changes(subject, old, present[old.name], *_identity(old))
-            known, now = _known_inputs(stored.setup)[old.name], setup.inputs[old.name]
-            for path, digest in now.items():
-                if known.get(path, digest) != digest:
-                    yield f"{subject}: {path} has changed"
-                elif path not in known and ensemble <= old_ensemble:
-                    yield f"{subject}: {path} was added"
-            if ensemble >= old_ensemble:
-                gone = [path for path in stored.setup.inputs[old.name] if path not in now]
-                yield from (f"{subject}: {path} was removed" for path in gone)
+            changes = (
+                f"{subject}: {change}"
+                for realization, files in ungrouped(setup.inputs[old.name]).items()
+                if realization in relied_on
+                for change in _file_changes(relied_on[realization], files, templates)
+            )
+            yield from dict.fromkeys(changes)
+
+
+def _relied_on(stored: Contents, simulator: str) -> dict[int | None, Files]:
+    """The files behind a simulator's results, by realization. Any other is free to change."""
+    requests = (each.request for each in stored.simulations.values() if each.succeeded)
+    succeeded = {request.realization for request in requests if request.simulator == simulator}
+    known = ungrouped(stored.setup.inputs[simulator]) if succeeded else {}
+    return {realization: files for realization, files in known.items() if realization in succeeded}
+
+
+def _file_changes(old: Files, new: Files, templates: set[str]) -> Iterator[str]:
+    for path in sorted({*old, *new}):
+        if path in old and path in new:
+            if old[path] != new[path]:
+                yield f"{path} has changed"
+        # An included template comes and goes with its realization, or else its parent has changed.
+        elif path not in templates:
+            yield f"{path} was {'removed' if path in old else 'added'}"
 
 
 def _identity(simulator: Simulator) -> list[str]:
@@ -123,16 +140,6 @@ def _key_changes(subject: str, old: Section, new: Section, *keys: str) -> Iterat
         if values[0][key] != values[1][key]:
             was, now = ("not set" if each[key] is None else each[key] for each in values)
             yield f"{subject}: `{key}` was {was} and is now {now}"
-
-
-def _ensemble(study: Study) -> set[int | None]:
-    return {*study.weights, *(study.validation.realizations if study.validation else ())}
-
-
-def _known_inputs(setup: Setup) -> Digests:
-    return {
-        name: {**setup.former_inputs.get(name, {}), **now} for name, now in setup.inputs.items()
-    }
 
 
 def _rederived(simulation: Simulation, study: Study, derive: Derive) -> Simulation:

@@ -3,11 +3,12 @@
 import ast
 import hashlib
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cache
 from pathlib import Path
 
 from sbo_core.errors import InputError
+from sbo_core.store.contents import Digests, grouped
 from sbo_core.study.loading import StudyFile
 from sbo_core.study.simulators import Simulator
 from sbo_core.text import read_text
@@ -17,17 +18,21 @@ from sbo_simulators.templating import MAX_MEGABYTES, Template
 from sbo_simulators.trials import read_decks, realizations_of, rehearse
 
 
-def input_digests(file: StudyFile) -> dict[str, dict[str, str]]:
-    """For each simulator, the SHA-256 of each of its inputs, by path from the study file."""
-    digest_once = cache(_digest)  # simulators often share their large files
+def input_digests(file: StudyFile) -> Digests:
+    """The SHA-256 of each input, for each simulator and realization."""
+    entry = cache(lambda path: (_key(file, path), _digest(path)))  # most files are shared
     digests = {}
     try:
         for simulator in file.study.simulators:
             template = _rehearsed(file, simulator)
-            by_path = {path: digest_once(path) for path in _files(file, simulator, template)}
-            for path, text in (template.sources if template else {}).items():
-                by_path[path] = hashlib.sha256(text.encode()).hexdigest()
-            digests[simulator.name] = {_key(file, path): by_path[path] for path in sorted(by_path)}
+            texts = {
+                _key(file, path): hashlib.sha256(text.encode()).hexdigest()
+                for path, text in (template.sources if template else {}).items()
+            }
+            files = _files(file, simulator, template)
+            digests[simulator.name] = grouped(
+                {number: dict(map(entry, paths)) | texts for number, paths in files.items()}
+            )
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
     return digests
@@ -53,13 +58,21 @@ def _rehearsed(file: StudyFile, simulator: Simulator) -> Template | None:
     return template
 
 
-def _files(file: StudyFile, simulator: Simulator, template: Template | None) -> set[Path]:
-    files: set[Path] = set()
+def _files(
+    file: StudyFile, simulator: Simulator, template: Template | None
+) -> dict[int | None, set[Path]]:
+    files: dict[int | None, set[Path]] = {}
     for realization in realizations_of(file.study, simulator):
         placed = placed_files(file, simulator, realization)
-        files.update(path for path in placed.values() if path.is_file())
-    if template and simulator.writes_summary:
-        files |= read_decks(file, simulator, template)
+        files[realization] = {path for path in placed.values() if path.is_file()}
+    included = (
+        read_decks(file, simulator, template) if template and simulator.writes_summary else {}
+    )
+    code = _code(file, simulator, placed)
+    return {key: paths | included.get(key, set()) | code for key, paths in files.items()}
+
+
+def _code(file: StudyFile, simulator: Simulator, placed: Collection[str]) -> set[Path]:
     # A program that is installed elsewhere may differ from one machine to the next.
     code = [
         path
@@ -68,9 +81,7 @@ def _files(file: StudyFile, simulator: Simulator, template: Template | None) -> 
     ]
     if simulator.function:
         code.append(python_function(file, simulator)[0])
-    for path in code:
-        files |= _with_imports(path) if path.suffix == ".py" else {path}
-    return files
+    return {*code, *(each for path in code if path.suffix == ".py" for each in _with_imports(path))}
 
 
 def _digest(path: Path) -> str:

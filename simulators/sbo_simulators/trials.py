@@ -54,20 +54,23 @@ def trial_folder(file: StudyFile, simulator: Simulator, realization: int | None)
         yield folder
 
 
-def read_decks(file: StudyFile, simulator: Simulator, template: Template) -> set[Path]:
+def read_decks(
+    file: StudyFile, simulator: Simulator, template: Template
+) -> dict[int | None, set[Path]]:
     """Read each distinct deck to the end of its schedule, or raise InputError.
 
-    Returns the files that the decks INCLUDE from outside their run folder. Realizations that differ
-    only in the contents of their `files` count as one deck: reading them all could take minutes.
+    Returns the files that each realization's deck INCLUDEs from outside its run folder. Those that
+    differ only in the contents of their `files` count as one deck: reading all could take minutes.
     """
     point = trial_points(file.study)[0]
-    distinct: dict[object, int | None] = {}
+    distinct: dict[object, list[int | None]] = {}
     for realization in realizations_of(file.study, simulator):
         names = tuple(placed_files(file, simulator, realization))
-        distinct.setdefault((hash(template.render(point, realization)), names), realization)
-    outside: set[Path] = set()
-    for realization in distinct.values():
-        with trial_folder(file, simulator, realization) as folder:
+        deck = hash(template.render(point, realization)), names
+        distinct.setdefault(deck, []).append(realization)
+    outside: dict[int | None, set[Path]] = {}
+    for alike in distinct.values():
+        with trial_folder(file, simulator, alike[0]) as folder:
             try:
                 keywords = list(read_keywords(folder / deck_name(simulator)))
                 last_day(keywords)
@@ -76,5 +79,6 @@ def read_decks(file: StudyFile, simulator: Simulator, template: Template) -> set
                 if "INCLUDE: cannot read" in cause:
                     cause += "; a run folder holds only the deck and what `files` lists"
                 raise InputError(f"in the rendered deck, {cause}") from None
-            outside |= {each.path for each in keywords if not each.path.is_relative_to(folder)}
+            paths = {each.path for each in keywords if not each.path.is_relative_to(folder)}
+            outside |= dict.fromkeys(alike, paths)
     return outside

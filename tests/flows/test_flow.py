@@ -93,6 +93,27 @@ def test_a_study_without_an_answer_says_so(served, toy):
     assert all((toy.output / each.folder).is_dir() for each in failures)
 
 
+def test_a_realization_that_never_ran_may_be_mended(served, toy):
+    model = "def f(controls, _): return controls['x'] * float(open('k.txt').read())"
+    texts = {"scaled.py": model, "r1/k.txt": "1", "r2/k.txt": "oops"}
+    for name, text in texts.items():
+        (toy.folder / name).parent.mkdir(exist_ok=True)
+        (toy.folder / name).write_text(text)
+    simulator = {"kind": "python", "function": "scaled.py:f", "files": ["r{{realization}}/k.txt"]}
+    toy.write(simulators=[{"name": "m", **simulator}], stop={"max_simulations": 8})
+    assert "oops" in served("run", toy.path, status=1)
+
+    (toy.folder / "r2/k.txt").write_text("3")
+    toy.write(simulators=[{"name": "m", **simulator}], stop={"max_simulations": 14})
+    served("run", toy.path)
+    best = served.status(toy.output)["best"]
+    assert best["value"] == pytest.approx(2 * best["controls"]["x"])
+    assert not best["estimated"]
+
+    (toy.folder / "r2/k.txt").write_text("4")
+    assert "r2/k.txt has changed" in served("run", toy.path, status=2)
+
+
 def test_a_terminal_gets_a_bar_and_no_codes_from_the_user(served, toy):
     objective = {"minimize": "value", "unit": "[/x]\x1b[5m"}
     toy.write(name="{x}", objective=objective, stop={"max_simulations": 8})

@@ -16,14 +16,14 @@ def test_a_deck_depends_on_all_that_it_includes(write_study, tmp_path):
     sections = {"realizations": [1], "validation": {"realizations": [2]}}
     file = write_study(simulator, texts | data | {"notes.txt": ""}, **sections)
     digests = input_digests(file)["m"]
-    assert set(digests) == {*texts, *data, "../PVT.INC"}
-    assert digests["r2/grid/PERM.INC"] == hashlib.sha256(b"2").hexdigest()
+    assert set(digests["all"]) == {*texts, "../PVT.INC"}
+    assert digests["2"] == {"r2/grid/PERM.INC": hashlib.sha256(b"2").hexdigest()}
     assert templates(file) == texts
 
 
 def test_a_template_changes_with_its_text_and_not_with_its_saving(script_study):
     def digest(data):
-        return input_digests(script_study("", {"in.txt.j2": data}))["m"]["in.txt.j2"]
+        return input_digests(script_study("", {"in.txt.j2": data}))["m"]["all"]["in.txt.j2"]
 
     assert digest(b"a\nb\n") == digest("a\r\nb\r\n".encode("utf-16")) != digest(b"a\nc\n")
 
@@ -38,8 +38,8 @@ def test_a_function_depends_on_the_siblings_that_it_imports(write_study):
     }
     simulator = {"kind": "python", "function": "code/model.py:f"}
     file = write_study(simulator, modules | {"code/plot.py": ""})
-    assert set(input_digests(file)["m"]) == set(modules)
+    assert set(input_digests(file)["m"]["all"]) == set(modules)
 
 
 def test_a_command_depends_on_its_script_and_not_on_its_interpreter(script_study):
-    assert set(input_digests(script_study(""))["m"]) == {"in.txt.j2", "model.py"}
+    assert set(input_digests(script_study(""))["m"]["all"]) == {"in.txt.j2", "model.py"}

@@ -32,7 +32,7 @@ def contents(settings):
         given=study.model_dump(mode="json", exclude_unset=True),
         settings=study.resolved(4).model_dump(mode="json"),
         templates={"A.j2": "RUNSPEC"},
-        inputs={"full": {"A.j2": "a", "r1/PERM": "p1", "r2/PERM": "p2"}},
+        inputs={"full": {"all": {"A.j2": "a"}, "1": {"r1/PERM": "p1"}, "2": {"r2/PERM": "p2"}}},
     )
     controls = {"rate/1": [0.1 + 0.2, 5e-324], "wells": 3}
     requests = [Request(controls, 1 + n % 2, "full", n, cycle=n // 3) for n in (1, 2, 3, 4)]

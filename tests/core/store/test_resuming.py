@@ -89,21 +89,50 @@ def test_a_change_that_invalidates_results_is_named(contents, settings, change, 
         resumed(contents, settings | change)
 
 
+def deck(template="a", **by_realization):
+    return {"all": {"A.j2": template}} | {key[1:]: each for key, each in by_realization.items()}
+
+
 def test_every_changed_file_is_named(contents, settings):
-    inputs = {"full": {"A.j2": "edited", "r1/PERM": "p1", "NEW": "n"}}
+    inputs = {"full": deck("edited", r1={"r1/PERM": "p1"}, r2={"NEW": "n"})}
     with pytest.raises(InputError, match=r"(?s)A\.j2 has changed.*NEW was added.*r2/PERM was remo"):
         resumed(contents, settings, inputs)
 
 
 def test_a_realization_may_leave_and_return_but_not_changed(contents, settings):
-    one = {"A.j2": "a", "r1/PERM": "p1"}
-    _, fewer = resumed(contents, settings | {"realizations": "1"}, {"full": one})
-    assert resumed(fewer, settings, {"full": one | {"r2/PERM": "p2"}})[1].succeeded == 2
+    alone = {"all": {"A.j2": "a", "r1/PERM": "p1"}, "1": {}}
+    _, fewer = resumed(contents, settings | {"realizations": "1"}, {"full": alone})
+    assert resumed(fewer, settings, contents.setup.inputs)[1].succeeded == 2
     with pytest.raises(InputError, match="r2/PERM has changed"):
-        resumed(fewer, settings, {"full": one | {"r2/PERM": "edited"}})
+        resumed(fewer, settings, {"full": deck(r1={"r1/PERM": "p1"}, r2={"r2/PERM": "edited"})})
+
+
+def test_a_file_may_be_mended_until_a_result_depends_on_it(contents, settings):
+    """Realization 1 has only failed."""
+    inputs = {"full": deck(r1={"r1/PERM": "mended", "r1/PORO": "n"}, r2={"r2/PERM": "p2"})}
+    _, mended = resumed(contents, settings, inputs)
+    mended.simulations = mended.simulations | {2: replace(mended.simulations[2], outputs={})}
+    with pytest.raises(InputError, match="r1/PERM has changed"):
+        resumed(mended, settings, contents.setup.inputs)
+
+
+def test_a_simulator_without_a_result_may_change_or_leave(contents, settings):
+    def with_coarse(stored, template):
+        simulators = [FULL, {"name": "coarse", "template": template}]
+        inputs = contents.setup.inputs | {"coarse": deck(template, r1={}, r2={})}
+        return resumed(stored, settings | {"simulators": simulators}, inputs)[1]
+
+    mended = with_coarse(with_coarse(contents, "broken"), "mended")
+    assert resumed(mended, settings, contents.setup.inputs)[1].succeeded == 2
+
+
+def test_a_realization_may_bring_a_template_of_its_own(contents, settings):
+    inputs = contents.setup.inputs["full"] | {"all": {"A.j2": "a", "3.j2": "t"}, "3": {}}
+    contents.setup.templates["3.j2"] = "TSTEP"
+    assert resumed(contents, settings | {"realizations": "1-3"}, {"full": inputs})[1].succeeded == 2
 
 
 def test_a_study_without_a_success_starts_over(contents, settings):
     contents.simulations = {2: contents.simulations[2]}
-    study, fresh = resumed(contents, settings, {"full": {"A.j2": "mended"}})
+    study, fresh = resumed(contents, settings, {"full": deck("mended")})
     assert (fresh.cycles, fresh.simulations, study.search.batch) == ([], {}, 4)
