@@ -10,7 +10,7 @@ from pathlib import Path
 
 from cyclopts import App, CycloptsError, Parameter
 
-from prefect_sbo.printing import say
+from prefect_sbo.printing import say, tolerate_any_locale
 from sbo_core.amounts import amount
 from sbo_core.errors import InputError, SboError
 
@@ -156,6 +156,7 @@ def ui(*, port: int | None = None) -> None:
 
 
 def main() -> None:
+    tolerate_any_locale()
     # Being told to end, or losing the terminal, unwinds like Ctrl-C: simulators end, results stay.
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup

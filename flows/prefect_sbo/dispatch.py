@@ -93,16 +93,19 @@ class _Dispatcher:
         ):
             return
         message = f"The first {len(self._first_few)} simulations all failed."
-        self._study.add(
-            Cycle(
-                number=len(contents.cycles),
-                phase=Phase.END,
-                requests=(),
-                settings=self._study.file.study.digest(),
-                stop_reason=StopReason.FAILURES,
-                message=message,
+        self.abandon()
+        # A straggler may have succeeded just now, and then the rest of its cycle is still owed.
+        if not contents.succeeded:
+            self._study.add(
+                Cycle(
+                    number=len(contents.cycles),
+                    phase=Phase.END,
+                    requests=(),
+                    settings=self._study.file.study.digest(),
+                    stop_reason=StopReason.FAILURES,
+                    message=message,
+                )
             )
-        )
         report = failure_report(contents.failures[0], self._study.store.folder)
         raise SboError(f"{message}\n{report}\nMend that, then run the same command again.")
 

@@ -61,6 +61,10 @@ def _connected(own: server.Server) -> Iterator[None]:
     from prefect.logging.handlers import APILogWorker
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
+    # A site's proxy cannot reach our loopback, yet Prefect's clients would send everything to it.
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+    if exempt != "*":
+        os.environ["no_proxy"] = ",".join(filter(None, [exempt, server.HOST]))
     say("Starting a Prefect server")
     own.wait_until_ready()
     with temporary_settings({PREFECT_API_URL: own.api_url}):

@@ -34,10 +34,13 @@ class OpenStudy:
 
     def __init__(self, file: StudyFile, store: Store, workers: int) -> None:
         self.file, self.store, self.workers = file, store, workers
-        self.optimizer = Optimizer(
-            file.study, store.contents.cycles, store.contents.simulations.values()
-        )
         self.on_change: Callable[[], None] = lambda: None
+        self.start_clock()
+
+    def start_clock(self) -> None:
+        """Take up the study from its store. Its `max_hours` runs on from now."""
+        contents = self.store.contents
+        self.optimizer = Optimizer(self.file.study, contents.cycles, contents.simulations.values())
 
     def add(self, cycle: Cycle) -> None:
         self.store.add(cycle)
@@ -71,6 +74,7 @@ def open_study(path: Path, output: Path | None, workers: int | None) -> Iterator
     """
     folder = (output or path.parent / DEFAULT_OUTPUT).absolute()
     if (current := _current.get()) and current.store.folder == folder:
+        current.start_clock()  # the wait for a server is not the study's time
         yield current
         return
     file = load_study(path)

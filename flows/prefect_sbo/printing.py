@@ -1,5 +1,6 @@
 """Writing users' text, and simulators' logs, to a terminal."""
 
+import io
 import re
 import sys
 from contextlib import suppress
@@ -12,8 +13,13 @@ def printable(text: str) -> str:
     return _CONTROL_CHARACTERS.sub("\N{REPLACEMENT CHARACTER}", text.replace("\r\n", "\n"))
 
 
+def tolerate_any_locale() -> None:
+    """Print a question mark for what the terminal cannot encode, in the progress bar too."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+
+
 def say(text: str, *, error: bool = False) -> None:
-    stream = sys.stderr if error else sys.stdout
-    encoding = stream.encoding or "utf-8"
     with suppress(BrokenPipeError):  # a study does not end because its reader has
-        print(printable(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+        print(printable(text), file=sys.stderr if error else sys.stdout, flush=True)

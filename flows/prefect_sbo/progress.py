@@ -25,7 +25,7 @@ def showing_progress(study: OpenStudy) -> Iterator[None]:
         refresh_per_second=2,
         transient=True,
     )
-    row = bar.add_task("", best="")
+    row = bar.add_task("", total=None, best="")
     told = len(contents.cycles)
 
     def update_bar() -> None:

@@ -34,12 +34,14 @@ NO_TELEMETRY = {
 }
 
 # This server only records runs. The rest would take time from the simulators, and would run twice
-# over one database when two studies do.
+# over one database when two studies do. The feed of events would only repeat the tasks' states.
 _IDLE_SERVICES = [
     "CANCELLATION_CLEANUP",
     "CLEANUP_RECONCILER",
+    "EVENT_PERSISTER",
     "FOREMAN",
     "LATE_RUNS",
+    "PAUSE_EXPIRATIONS",
     "REPOSSESSOR",
     "SCHEDULER",
     "TRIGGERS",
@@ -134,8 +136,6 @@ def _environment() -> dict[str, str]:
     services = {f"{name}_ENABLED": "false" for name in _IDLE_SERVICES} | {
         "TASK_RUN_RECORDER_BATCH_SIZE": "200",
         "TASK_RUN_RECORDER_FLUSH_INTERVAL": str(FLUSH_SECONDS),
-        "EVENT_PERSISTER_BATCH_SIZE": "200",
-        "EVENT_PERSISTER_FLUSH_INTERVAL": str(FLUSH_SECONDS),
     }
     return {
         **inherited,

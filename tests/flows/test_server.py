@@ -42,6 +42,20 @@ def test_studies_at_once_leave_their_runs_and_no_server(sbo, toy, until):
     assert ui.wait() == 0
 
 
+def test_a_site_with_a_proxy_and_an_ascii_terminal_runs_a_short_study(sbo, toy):
+    """Its `max_hours` would be over before the server has started."""
+    toy.write(objective={"minimize": "value", "unit": "m³"}, stop={"max_hours": 3 / 3600})
+    with socket.socket() as proxy:
+        proxy.bind(("127.0.0.1", 0))
+        address = f"http://127.0.0.1:{proxy.getsockname()[1]}"
+        site = {"http_proxy": address, "https_proxy": address, "no_proxy": "intranet"}
+        locale = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+        sbo.environment |= site | locale | {"TTY_COMPATIBLE": "1", "TERM": "xterm"}
+        printed = sbo("run", toy.path)
+    assert " m?" in printed
+    assert sbo.status(toy.output)["stop_reason"] == "max_hours"
+
+
 def test_a_taken_port_is_named(sbo):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "in use" in sbo("ui", "--port", taken.getsockname()[1], status=1)
