@@ -21,13 +21,13 @@ simulators:
     kind: waterflood        # built in; opm_flow runs the same deck
     template: WATERFLOOD.DATA.j2
     files: ["realization-{{ realization }}/PERM.INC"]     # appears beside the deck as PERM.INC
-    cost: 2000              # $ a simulation: what a field model takes in licences, cores and waiting
+    cost: 2000              # USD: what a field model takes in licences, cores and waiting
     timeout: 120            # seconds
 
-objective: {maximize: npv}  # the mean over the realizations
+objective: {maximize: npv, unit: USD}     # the mean over the realizations
 
 economics:
-  oil_price: 315            # $/m3, about 50 $/stb
+  oil_price: 315            # USD/m3, about 50 USD/stb
   water_production_cost: 47.5
   water_injection_cost: 12.5
   discount_rate: 0.08       # a year
