@@ -104,11 +104,9 @@ def answer(evidence: Evidence, belief: Belief | None) -> Site | None:
 
 
 def best(evidence: Evidence, belief: Belief | None, *, final: bool) -> Best | None:
-    """The incumbent, and at the end the answer."""
+    """The incumbent, and at the end the answer, which is never an estimate."""
     proven = answer(evidence, belief)
-    leader = belief.ranked[0] if belief and belief.has_incumbent else None
-    if final and (proven or any(each.output for each in evidence.study.constraints)):
-        leader = None
+    leader = belief.ranked[0] if belief and belief.has_incumbent and not final else None
     if belief and leader and not leader.is_complete(evidence.weights):
         sd = belief.process.scale * float(np.sqrt(belief.incumbent.variance()[0]))
         return Best(leader.controls, belief.in_user_units(belief.incumbent.mean[0]), True, sd)
@@ -133,12 +131,12 @@ def validation(evidence: Evidence, proven: Site | None) -> tuple[list[Request], 
 def caveat(evidence: Evidence, validated: dict[str, float]) -> str:
     """What the last message must add where the ending fell short."""
     study = evidence.study
-    if not any(run.succeeded for run in evidence.simulations):
-        return ""
     if not evidence.answers:
-        if any(each.output for each in study.constraints):
+        if evidence.complete or (
+            any(e.output for e in study.constraints) and not evidence.has_failures
+        ):
             return " No controls were shown to meet the constraints."
-        return " No controls have run on every realization, so any value given is an estimate."
+        return " No controls have run on every realization."
     if study.validation and len(validated) < 1 + bool(study.design.points):
         return " The validation is incomplete: a simulation failed, or the budget had no room."
     return ""

@@ -118,16 +118,12 @@ class Evidence:
 
     def spread(self) -> float:
         """The range of the design's results: of whole points, if those were bought whole."""
+        design, output = self.study.design, self.study.objective.output
         if self.study.simulations_per_point > 1:
-            found = [
-                (min(r.request.cycle for r in s.runs.values()), self.value(s))
-                for s in self.complete
-            ]
+            results = [self.value(site) for site in self.complete]
         else:
-            output = self.study.objective.output
-            found = [(r.request.cycle, r.outputs[output]) for r in self.simulations if r.outputs]
-        design = [value for cycle, value in found if cycle == 0] or [0.0]
-        return float(np.ptp(design) or np.ptp([value for _, value in found]))
+            results = [run.outputs[output] for run in self.simulations if run.outputs]
+        return float(np.ptp(results[: (design.size or 0) + len(design.points)]) or np.ptp(results))
 
     def _broken(self, site: Site) -> Iterator[bool]:
         known = self.weights.keys() & site.runs.keys()

@@ -62,6 +62,8 @@ def _groups(evidence: Evidence, points: list[Controls]) -> Groups:
         seen.add(repr(controls))
         if study.method != "value_of_information" or [controls] == own_points(study)[:1]:
             groups.append(evidence.requests(evidence.site(controls)))
-        elif not evidence.has(controls):
-            groups.append([Request(controls, next(realizations), cheapest(study).name)])
+            continue
+        request = Request(controls, next(realizations), cheapest(study).name)
+        if not evidence.has(controls):
+            groups.append([request])
     return [group for group in groups if group]

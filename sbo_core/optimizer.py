@@ -134,6 +134,8 @@ class Optimizer:
 
     def _design(self, evidence: Evidence, budget: Budget) -> Cycle:
         groups = opening.design(evidence, self._rng())
+        if budget.needs_timing and not self.cycles:
+            groups = groups[: self.study.search.batch]
         # A budget with no room for both a design and its ending still buys one point.
         within = ending.reserve(evidence, budget).affordable(groups)
         if requests := within or budget.affordable(groups[:1]):
@@ -144,15 +146,18 @@ class Optimizer:
     def _search(self, evidence: Evidence, belief: Belief | None, whole: Budget) -> Cycle:
         """The next cycle of search, or one with no requests that says why there is none."""
         budget = ending.reserve(evidence, whole)
-        if owed := budget.affordable(opening.arrears(evidence)):
+        groups = opening.arrears(evidence)
+        if budget.needs_timing and len(self.cycles) == 1:
+            groups = opening.design(evidence, self._rng(cycle=0))  # the rest, now that it is timed
+        if owed := budget.affordable(groups):
             return self._cycle(Phase.DESIGN, owed)
-        if belief is None and (self.cycles[-1].phase is Phase.END or not evidence.has_failures):
-            return self._design(evidence, whole)
         # Whatever failed before the study last ended may have been mended since.
         ended = max((cycle.number for cycle in self.cycles if cycle.phase is Phase.END), default=-1)
         recent = [run for run in evidence.simulations if run.request.cycle > ended]
-        if belief is None or is_hopeless(self.study, recent):
+        if is_hopeless(self.study, recent, proven=belief is not None):
             return self._stop(StopReason.FAILURES, evidence)
+        if belief is None:
+            return self._design(evidence, whole)
         return self._buy(belief, budget, broken_simulators(recent))
 
     def _buy(self, belief: Belief, budget: Budget, broken: set[str]) -> Cycle:
@@ -232,8 +237,10 @@ class Optimizer:
     def _hours(self) -> float:
         return (time.monotonic() - self._start) / 3600
 
-    def _rng(self) -> np.random.Generator:
-        return np.random.default_rng([self.study.seed, len(self.cycles)])
+    def _rng(self, cycle: int | None = None) -> np.random.Generator:
+        return np.random.default_rng(
+            [self.study.seed, len(self.cycles) if cycle is None else cycle]
+        )
 
 
 def _outputs(study: Study, result: float | Mapping[str, float] | None) -> dict[str, float] | None:

@@ -43,6 +43,12 @@ class Budget:
         total = sum(costs.values())
         return cls(study, seconds, len(simulations), total, costs[study.reference.name], hours)
 
+    @property
+    def needs_timing(self) -> bool:
+        """Whether what is affordable is unknown until some simulations have been timed."""
+        stop, hourly = self.study.stop, any(each.cost_per_hour for each in self.study.simulators)
+        return bool(stop.max_hours or (stop.max_cost and hourly))
+
     def price(self, requests: Sequence[Request]) -> float:
         return math.fsum(
             self.study.simulator(each.simulator).charge(self._seconds(each)) for each in requests

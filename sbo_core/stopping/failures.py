@@ -19,12 +19,16 @@ def broken_simulators(simulations: Sequence[Simulation]) -> set[str]:
     return {name for name, count in failures.items() if count >= MAX_WITHOUT_SUCCESS} - worked
 
 
-def is_hopeless(study: Study, simulations: Sequence[Simulation]) -> bool:
-    """Whether nothing runs any more, or a realization that every answer needs has never run."""
+def is_hopeless(study: Study, simulations: Sequence[Simulation], *, proven: bool) -> bool:
+    """Whether nothing runs any more, or a realization that every answer needs has never run.
+
+    Until some result has `proven` the set-up, it is enough that every simulation has failed.
+    """
     streak = sum(1 for _ in takewhile(lambda run: not run.succeeded, reversed(simulations)))
     reference = [run for run in simulations if run.request.simulator == study.reference.name]
     failures = Counter(run.request.realization for run in reference if not run.succeeded)
     worked = {run.request.realization for run in reference if run.succeeded}
-    return streak >= max(MAX_IN_A_ROW, 3 * len(study.weights)) or any(
+    limit = max(MAX_IN_A_ROW, 3 * len(study.weights)) if proven else max(len(simulations), 1)
+    return streak >= limit or any(
         count >= MAX_WITHOUT_SUCCESS for number, count in failures.items() if number not in worked
     )

@@ -28,7 +28,6 @@ class Economics(Section):
     @classmethod
     def _is_a_fraction(cls, rate: float) -> float:
         if rate >= 1:
-            raise ValueError(
-                f"{rate:g} would be {rate:.0%} a year; for {rate:g}% write {rate:g}% or {rate / 100:g}"
-            )
+            meant = f"{rate:g}% or {rate / 100:g}"
+            raise ValueError(f"{rate:g} would be {rate:.0%} a year; for {rate:g}% write {meant}")
         return rate

@@ -23,7 +23,7 @@ class Design(Section):
 
 class Surrogate(Section):
     kernel: KernelName = "matern52"
-    trend: Trend = "quadratic"
+    trend: Trend = "linear"
 
 
 class Search(Section):

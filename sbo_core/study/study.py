@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator
 
@@ -86,7 +86,11 @@ class Study(Section):
         return self.model_copy(update={"search": search, "design": design})
 
     def digest(self) -> str:
-        return hashlib.sha256(self.model_dump_json(exclude_none=True).encode()).hexdigest()[:16]
+        """Of all that bears on a decision: a new name or timeout reopens no finished study."""
+        running = {"__all__": {"timeout", "retries", "threads"}}
+        ignored: dict[str, Any] = {"name": True, "objective": {"unit"}, "simulators": running}
+        settings = self.model_dump_json(exclude_none=True, exclude=ignored)
+        return hashlib.sha256(settings.encode()).hexdigest()[:16]
 
     def _design_size(self, batch: int) -> int:
         """Enough points for a first fit, in whole batches, and at most a third of the budget."""

@@ -125,6 +125,14 @@ def test_a_realization_that_never_runs_is_named(ensemble, bowl, run):
     assert optimizer.cycles[-1].stop_reason == "failures"
     assert "on realization 2" in optimizer.cycles[-1].message
     assert len(optimizer.simulations) < 60
+    with pytest.raises(SboError, match="No controls have run on every realization"):
+        optimizer.result()
+
+
+def test_a_design_with_no_whole_point_is_followed_by_another(ensemble, bowl, run):
+    study = ensemble(design={"size": 2})
+    optimizer = run(study, lambda request: None if request.number in (1, 5) else bowl(request))
+    assert optimizer.result().stop_reason == "max_simulations"
 
 
 def test_validation_runs_answer_and_plan_on_unseen_realizations(ensemble, bowl, run):

@@ -84,6 +84,19 @@ def test_max_cost_counts_measured_hours(make_study, bowl, run):
     assert (len(optimizer.simulations), optimizer.result().stop_reason) == (12, "max_cost")
 
 
+def test_a_design_is_timed_before_it_is_bought(make_study, bowl, run):
+    simulators = [{"name": "model", "cost_per_hour": 1}]
+    study = make_study(simulators=simulators, design={"size": 30}, stop={"max_cost": 10})
+    assert len(run(study, bowl, seconds=3600).simulations) == 10
+
+
+def test_a_timeout_does_not_reopen_a_finished_study(make_study, bowl, run):
+    stop = {"probability_of_improvement": {}}
+    first = run(make_study(stop=stop), bowl)
+    changed = make_study(name="new", simulators=[{"name": "model", "timeout": 5}], stop=stop)
+    assert run(changed, bowl, first).cycles == first.cycles
+
+
 def test_max_hours_leaves_time_for_the_check(make_study, bowl, run, monkeypatch):
     now = [0.0]
     monkeypatch.setattr("sbo_core.optimizer.time.monotonic", lambda: now[0])
