@@ -46,7 +46,7 @@ def _by_seed(values: Sequence[float]) -> str:
 
 
 def rates() -> None:
-    best, curve = BEST_KNOWN["coarse"], _npv_by_budget("coarse.yaml", (70, 100))
+    best, curve = BEST_KNOWN["coarse"], _npv_by_budget("coarse.yaml", (100,))
     figures.table(
         ["Simulations", "NPV by seed, M$", "Below the best known, %"],
         [

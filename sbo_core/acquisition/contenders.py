@@ -18,11 +18,16 @@ from sbo_core.arrays import Matrix, Vector
 from sbo_core.space import Space
 from sbo_core.surrogates.gaussian_process import GaussianProcess, Prediction, cholesky
 
-CLOUD = 200
 DRAWS = 64
 
-ROUNDS = 2
-"""The first cloud lies around the incumbent, and each later one around the last one's winners."""
+ROUNDS = ((60, 180), (180, 0))
+"""For each cloud in turn, how many points lie around the winners so far, and how many are jumps."""
+
+JUMPING = 2.5
+"""How many controls a jump draws afresh. Another optimum often differs in a well or two."""
+
+WEIGHT = 0.5
+"""The value of choosing a point now is counted as well, and the two overlap."""
 
 LOG_RADII = np.log([0.02, 0.3])
 """The range of a cloud's scatter along each axis of the unit cube, sampled on a log scale."""
@@ -37,7 +42,7 @@ class Contenders:
     """At the contenders, the likeliest optimum first."""
     contrasts: Matrix
     """Each row takes one contender's lead over their average, scaled so that the variances of all
-    the leads add up to the expected value of perfect information."""
+    the leads add up to `WEIGHT` times the expected value of perfect information."""
 
     def under(self, process: GaussianProcess) -> Contenders:
         """At the same prices, so that what one simulation of a batch explains is not sold twice."""
@@ -66,9 +71,8 @@ def draw_contenders(
 ) -> Contenders:
     """The winners of joint draws of the objective on a cloud of points (Thompson sampling)."""
     winners = incumbent[None]
-    for _ in range(ROUNDS):
-        radii = np.exp(rng.uniform(LOG_RADII[0], LOG_RADII[1], (CLOUD, 1)))
-        scattered = rng.choice(winners, CLOUD) + radii * rng.standard_normal((CLOUD, space.size))
+    for near, far in ROUNDS:
+        scattered = np.vstack([_around(winners, near, rng), _jumps(incumbent, far, rng)])
         scattered = space.round(space.project(scattered))
         scattered = scattered[likely_feasible(limits, scattered)]
         cloud = np.unique(np.vstack([incumbent, winners, scattered]), axis=0)
@@ -84,4 +88,20 @@ def draw_contenders(
     chances = wins[chosen] / DRAWS
     leads = np.sqrt(chances)[:, None] * (np.eye(len(chosen)) - chances)
     doubt = np.trace(leads @ covariance[np.ix_(chosen, chosen)] @ leads.T)
-    return Contenders(process.predict(cloud[chosen]), leads * np.sqrt(perfect / (doubt + JITTER)))
+    return Contenders(
+        process.predict(cloud[chosen]), leads * np.sqrt(WEIGHT * perfect / (doubt + JITTER))
+    )
+
+
+def _around(centres: Matrix, count: int, rng: np.random.Generator) -> Matrix:
+    radii = np.exp(rng.uniform(LOG_RADII[0], LOG_RADII[1], (count, 1)))
+    steps = radii * rng.standard_normal((count, centres.shape[1]))
+    return np.asarray(rng.choice(centres, count) + steps)
+
+
+def _jumps(point: Vector, count: int, rng: np.random.Generator) -> Matrix:
+    """Drawn a little past the cube, so that some land on a bound."""
+    shape = (count, len(point))
+    jumping = rng.random(shape) < min(0.5, JUMPING / len(point))
+    nearby = point + np.exp(LOG_RADII[0]) * rng.standard_normal(shape)
+    return np.where(jumping, rng.uniform(-0.1, 1.1, shape), nearby)

@@ -29,7 +29,7 @@ SCREENED = 128
 
 STARTS = 10
 FINALISTS = 3
-ITERATIONS = 16
+ITERATIONS = 10
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,10 @@ from sbo_core.arrays import Indices, Matrix, Vector
 from sbo_core.belief import Belief
 from sbo_core.surrogates.gaussian_process import Prediction
 
+FOLLOW_UP = 4
+"""A surprise on one realization gets followed up on others, so it is valued as this many results.
+Valued alone it could never overturn the incumbent, and the search would stay on a lesser hill."""
+
 
 def value_of_information(belief: Belief, points: Matrix, sources: Indices) -> Score:
     """log of what y[s](x) is worth: for choosing x now, and for telling the contenders apart.
@@ -17,17 +21,21 @@ def value_of_information(belief: Belief, points: Matrix, sources: Indices) -> Sc
     objective = belief.process.predict(points)
     result = objective.of(sources)
     variance = result.variance() + belief.process.covariance.noise
-    now = _over_incumbent(belief.incumbent, objective, result, variance)
-    return now.log_add(belief.contenders.log_share(result, variance)) if belief.contenders else now
+    if not belief.contenders:
+        return _over_incumbent(belief.incumbent, objective, result, variance, 1)
+    runs = min(FOLLOW_UP, len(belief.observations.sources.weights))
+    now = _over_incumbent(belief.incumbent, objective, result, variance, runs)
+    return now.log_add(belief.contenders.log_share(result, variance))
 
 
 def _over_incumbent(
-    incumbent: Prediction, objective: Prediction, result: Prediction, variance: Vector
+    incumbent: Prediction, objective: Prediction, result: Prediction, variance: Vector, runs: int
 ) -> Score:
     """log of the gain expected from choosing between x and the incumbent x* once y is known.
 
     The result moves the posterior mean of J(x) - J(x*) by a normal variable with the standard
     deviation |cov(J(x) - J(x*), y)| / sd(y), and the gain is that of its positive part.
+    For several `runs` like it, the variance is that many times as large.
 
     Moore holds the incumbent's mean fixed, which is the same thing when x* is known exactly or is
     far from x. Otherwise hers pays for news that moves both alike, such as a realization's offset,
@@ -37,7 +45,7 @@ def _over_incumbent(
     shift = objective.covariance(result) - with_incumbent[:, 0]
     squared = shift**2 + MIN_VARIANCE * variance
     gain = objective.mean - incumbent.mean
-    value, in_gain, in_log_sd = log_improvement(gain, np.sqrt(squared / variance))
+    value, in_gain, in_log_sd = log_improvement(gain, np.sqrt(runs * squared / variance))
 
     def gradient() -> Matrix:
         in_shift = objective.covariance_gradient(result) - weighted_gradient(np.ones((1, 1)))
