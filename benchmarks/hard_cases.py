@@ -20,7 +20,7 @@ from sbo_core.records import Request
 
 SEEDS = range(1, 11)
 DIMENSIONS, REALIZATIONS = 4, 8
-BUDGETS = (40, 80, 160)
+BUDGETS = (40, 80)
 """In runs of the reference."""
 METHODS = {"value_of_information": "prefect-sbo", "expected_improvement": "whole-ensemble EI"}
 
@@ -63,9 +63,7 @@ def misleading(rng: np.random.Generator) -> Case:
     return Case({"reference": 1, "cheap": 0.1}, hills)
 
 
-def curves(
-    make: Callable[[np.random.Generator], Case], budgets: tuple[int, ...]
-) -> dict[str, figures.Curve]:
+def curves(make: Callable[[np.random.Generator], Case]) -> dict[str, figures.Curve]:
     regrets = {label: defaultdict(list) for label in METHODS.values()}
     for seed in SEEDS:
         rng = np.random.default_rng(seed)
@@ -73,7 +71,7 @@ def curves(
         best = maximum(case.objective, DIMENSIONS)
         gap = best - np.mean([case.objective(x) for x in rng.random((500, DIMENSIONS))])
         for method, label in METHODS.items():
-            for budget in budgets:
+            for budget in BUDGETS:
                 study = box_study(
                     DIMENSIONS,
                     seed=seed,
@@ -89,18 +87,15 @@ def curves(
 
 def main() -> None:
     panels = {
-        "The realizations disagree": curves(disagreeing, BUDGETS),
-        "The cheap simulator misleads": curves(misleading, BUDGETS[:2]),
+        "The realizations disagree": curves(disagreeing),
+        "The cheap simulator misleads": curves(misleading),
     }
     figures.table(
         ["Regret in % at a cost of", *BUDGETS],
         [
             [
                 f"{title}: {label}",
-                *(
-                    figures.quartiles(curve[budget], 1) if budget in curve else ""
-                    for budget in BUDGETS
-                ),
+                *(figures.quartiles(curve[budget], 1) for budget in BUDGETS),
             ]
             for title, panel in panels.items()
             for label, curve in panel.items()
