@@ -24,6 +24,9 @@ from sbo_core.surrogates.sources import Sources, Term
 MAX_ROWS = 4000
 """A Gaussian process is conditioned on at most this many results, which take 130 MB a matrix."""
 
+MAX_FAILURES = 200
+"""The latest failures count as tried in the objective's process, each at a Cholesky update."""
+
 MAX_WATCHED = 10
 """A constraint on every realization is predicted on this many: those nearest to breaking it."""
 
@@ -140,7 +143,7 @@ class _Fitter:
         observed = self.observed
         process = self._fit("objective", observed.sources.terms(), observed.results)
         # A failure teaches nothing about the objective, and neither would a second one beside it.
-        for row in np.flatnonzero(~observed.succeeded)[-MAX_ROWS // 20 :]:
+        for row in np.flatnonzero(~observed.succeeded)[-MAX_FAILURES:]:
             process = process.expecting(observed.points[row], observed.source[row])
         return process
 

@@ -24,7 +24,8 @@ def design(evidence: Evidence, rng: np.random.Generator) -> Groups:
 def arrears(evidence: Evidence) -> Groups:
     """Starting points that the user has added, and added realizations of whole-ensemble sites."""
     study, weights = evidence.study, evidence.weights
-    groups = _groups(evidence, own_points(study))
+    own = own_points(study)
+    groups = _groups(evidence, own)
     if study.method == "value_of_information":
         return groups
     partial = [
@@ -32,7 +33,7 @@ def arrears(evidence: Evidence) -> Groups:
         for site in evidence.sites
         if site.runs and site.missing(weights) and not evidence.is_ruled_out(site)
     ]
-    partial = [site for site in partial if site.controls not in own_points(study)]
+    partial = [site for site in partial if site.controls not in own]
 
     def promise(results: dict[int | None, float]) -> float:
         return study.objective.sign * sum(results.values()) / max(len(results), 1)
@@ -55,12 +56,10 @@ def _groups(evidence: Evidence, points: list[Controls]) -> Groups:
     """The user's plan runs on the whole ensemble under any method: it is what must be beaten."""
     study, groups = evidence.study, Groups()
     realizations = cycle(evidence.weights)
-    seen: set[str] = set()
-    for controls in points:
-        if repr(controls) in seen:
-            continue
-        seen.add(repr(controls))
-        if study.method != "value_of_information" or [controls] == own_points(study)[:1]:
+    plan = own_points(study)[:1]
+    distinct = {evidence.space.flatten(controls): controls for controls in points}
+    for controls in distinct.values():
+        if study.method != "value_of_information" or controls in plan:
             groups.append(evidence.requests(evidence.site(controls)))
             continue
         request = Request(controls, next(realizations), cheapest(study).name)

@@ -47,19 +47,16 @@ def choose_batch(
     """
     study, batch = belief.evidence.study, list[Purchase]()
     maximizer = Maximizer(belief, rng)
-    while len(batch) < (study.search.batch or 1):
-        offers = list(_offers(belief, budget, broken, maximizer))
-        if not offers:
-            break
+    while offers := list(_offers(belief, budget, broken, maximizer)):
         candidate, purchase = _best_buy(offers, belief, budget)
         if study.stop.value_of_information and not purchase.pays:
             return batch or [purchase]
         batch.append(purchase)
+        if len(batch) == (study.search.batch or 1):
+            break
         maximizer.take(candidate)
-        belief, budget = (
-            belief.expecting(candidate.point, candidate.source),
-            budget.after(purchase.requests),
-        )
+        belief = belief.expecting(candidate.point, candidate.source)
+        budget = budget.after(purchase.requests)
     return batch
 
 
