@@ -19,14 +19,14 @@ import sbo_templates
 from benchmarks import figures
 from benchmarks.ours import changed
 from sbo_core import Optimizer
-from sbo_core.arrays import Matrix, Vector
-from sbo_core.belief import Belief
-from sbo_core.records import Request
-from sbo_core.stopping.outlook import chances
-from sbo_core.stopping.targets import Optimum, optimum_of
-from sbo_core.stopping.track_record import binomial_test
+from sbo_core.analysis.track_record import binomial_test
+from sbo_core.data.records import Request
+from sbo_core.model.posterior import Belief
+from sbo_core.numerics.arrays import Matrix, Vector
+from sbo_core.search.stopping.outlook import chances
+from sbo_core.search.targets import Optimum, optimum_of
 from sbo_core.study.loading import StudyFile, load_study
-from sbo_simulators.simulation import simulate
+from sbo_simulators.runners.simulation import simulate
 
 SEEDS = (1, 2, 3, 4)
 FOLLOWED = (1, 2)

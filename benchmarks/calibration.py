@@ -18,10 +18,10 @@ from benchmarks.ours import box_study, vector
 from benchmarks.problems import Array, Function, maximum, random_surface
 from benchmarks.queipo_functions import PROBLEMS
 from sbo_core import Optimizer
-from sbo_core.acquisition.batch import Purchase
-from sbo_core.belief import Belief
-from sbo_core.records import Outlook
-from sbo_core.stopping.outlook import outlook_of, rivals, rule_that_fires
+from sbo_core.data.records import Outlook
+from sbo_core.model.posterior import Belief
+from sbo_core.search.batch import Purchase
+from sbo_core.search.stopping.outlook import outlook_of, rivals, rule_that_fires
 from sbo_core.study.stop import ProbabilityRule, Stop
 
 STUDIES, TABLES = 240, 600

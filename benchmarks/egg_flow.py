@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import sbo_templates
+from sbo_core.data.records import Request
 from sbo_core.errors import SboError
-from sbo_core.records import Controls, Request
+from sbo_core.study.controls import Controls
 from sbo_core.study.loading import load_study
-from sbo_simulators.simulation import simulate
+from sbo_simulators.runners.simulation import simulate
 
 CACHE = Path(__file__).parent / "cache"
 DATA = Path(os.environ.get("SBO_SHARED", Path(__file__).parents[2] / "shared")) / "egg"

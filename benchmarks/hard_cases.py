@@ -16,7 +16,7 @@ from benchmarks import figures
 from benchmarks.ours import box_study, finish, vector
 from benchmarks.problems import Array, Function, maximum
 from sbo_core import Optimizer
-from sbo_core.records import Request
+from sbo_core.data.records import Request
 
 SEEDS = range(1, 11)
 DIMENSIONS, REALIZATIONS = 4, 8

@@ -19,7 +19,7 @@ from pathlib import Path
 
 import h5py
 
-from prefect_sbo import server
+from prefect_sbo.server import local
 from sbo_core import Optimizer, Study
 from sbo_core.store.folder import STORE_FILE, read
 
@@ -158,8 +158,8 @@ def main() -> None:
     arguments = parser.parse_args()
 
     with tempfile.TemporaryDirectory(prefix="sbo-kills-") as scratch:
-        os.environ |= server.NO_TELEMETRY | {"PREFECT_HOME": scratch}
-        with server.started() as prefect:
+        os.environ |= local.NO_TELEMETRY | {"PREFECT_HOME": scratch}
+        with local.started() as prefect:
             prefect.wait_until_ready()
             os.environ["PREFECT_API_URL"] = prefect.api_url
             rng = random.Random(arguments.seed)

@@ -18,7 +18,7 @@ from benchmarks import figures
 from benchmarks.ours import box_study, cost, finish, vector
 from benchmarks.problems import HARTMANN_MAXIMUM, Function, hartmann, maximum, random_surface
 from sbo_core import Optimizer
-from sbo_core.records import Phase
+from sbo_core.data.records import Phase
 
 PROBLEMS = range(1, 21)
 SEEDS = range(1, 11)

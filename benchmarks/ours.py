@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbo_core import Optimizer, Study
-from sbo_core.records import Controls, Phase, Request
+from sbo_core.data.records import Phase, Request
+from sbo_core.study.controls import Controls
 
 Simulate = Callable[[Request], float]
 

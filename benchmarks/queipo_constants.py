@@ -22,10 +22,11 @@ from benchmarks.calibration import follow
 from benchmarks.problems import Array, Function
 from benchmarks.queipo_targets import interval_score
 from benchmarks.queipo_training import KINDS, Terrain
-from sbo_core.stopping import calibration, interval
-from sbo_core.stopping.interval import Summit, summit_of
-from sbo_core.stopping.probability import Forecast
-from sbo_core.surrogates.gaussian_process import GaussianProcess
+from sbo_core.model.gp.gaussian_process import GaussianProcess
+from sbo_core.search.stopping import calibration
+from sbo_core.search.stopping.probability import Forecast
+from sbo_core.search.targets import interval
+from sbo_core.search.targets.interval import Summit, summit_of
 
 Constants = Mapping[str, float]
 
@@ -83,7 +84,7 @@ def bets_of(number: int) -> Iterator[Bet]:
         seen.append((forecast, signs, process.centre, process.scale))
         return calibration.calibrated(forecast, process, results)
 
-    with patch("sbo_core.stopping.outlook.calibrated", watch):
+    with patch("sbo_core.search.stopping.outlook.calibrated", watch):
         _, cases = follow(number, searched=number < STUDIES, draw=training)
     for case, (forecast, signs, centre, scale) in zip(cases, seen, strict=True):
         if signs is not None:

@@ -18,10 +18,10 @@ from benchmarks.ours import box_study, changed, vector
 from benchmarks.problems import Array
 from benchmarks.queipo_functions import PROBLEMS
 from sbo_core import Optimizer
-from sbo_core.belief import Belief
-from sbo_core.stopping.outlook import chances, covariance_at
-from sbo_core.stopping.probability import Forecast
-from sbo_core.stopping.track_record import binomial_test
+from sbo_core.analysis.track_record import binomial_test
+from sbo_core.model.posterior import Belief
+from sbo_core.search.stopping.outlook import chances, covariance_at
+from sbo_core.search.stopping.probability import Forecast
 from sbo_core.study.stop import ProbabilityRule
 
 BRANIN = PROBLEMS["Branin"]

@@ -15,8 +15,8 @@ from scipy.stats import qmc
 from benchmarks import figures
 from benchmarks.problems import Array
 from benchmarks.queipo_functions import PROBLEMS, Problem
-from sbo_core.stopping.beta_families import FAMILIES, fit_family
-from sbo_core.stopping.targets import estimate_optimum
+from sbo_core.search.targets import estimate_optimum
+from sbo_core.search.targets.beta_families import FAMILIES, fit_family
 
 PAPER = {
     "F2": ((1, 1), 2.0, {15: 3.1, 20: 1.3, 40: 0.8}),

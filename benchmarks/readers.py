@@ -18,8 +18,8 @@ from openpyxl import Workbook
 
 from benchmarks import figures
 from sbo_core.errors import InputError
+from sbo_core.io.tables import read_table
 from sbo_core.study.loading import load_study
-from sbo_core.tables import read_table
 
 COLUMNS = ["date", *"abcdefg"]
 

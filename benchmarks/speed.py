@@ -18,7 +18,7 @@ from benchmarks import figures
 from benchmarks.ours import box_study, vector
 from benchmarks.problems import HARTMANN_MAXIMUM, Array, hartmann
 from sbo_core import Optimizer
-from sbo_core.records import Cycle, Phase, Request, Simulation
+from sbo_core.data.records import Cycle, Phase, Request, Simulation
 
 SEEDS = range(1, 11)
 SIZES = (50, 200)

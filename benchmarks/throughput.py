@@ -22,7 +22,7 @@ from pathlib import Path
 import httpx
 import psutil
 
-from prefect_sbo import server
+from prefect_sbo.server import local
 from sbo_core.store.folder import read
 
 SBO = Path(sys.executable).with_name("sbo")
@@ -71,10 +71,10 @@ def write_study(folder: Path, sleep: float, **sections: object) -> Path:
 
 def measure(study: Path, workers: int, cluster: str | None) -> Run:
     """Run a study with a new server, set up as `sbo run` would set up its own."""
-    os.environ |= server.NO_TELEMETRY | {"PREFECT_HOME": str(study.parent / "prefect")}
+    os.environ |= local.NO_TELEMETRY | {"PREFECT_HOME": str(study.parent / "prefect")}
     command = [SBO, "run", study, "--workers", str(workers), "--cluster", cluster or "local"]
     log = study.with_name("printed.txt")
-    with server.started() as prefect, log.open("w") as printed:
+    with local.started() as prefect, log.open("w") as printed:
         prefect.wait_until_ready()
         (serving,) = (each for each in psutil.Process().children() if _is_server(each))
         environment = os.environ | {"PREFECT_API_URL": prefect.api_url}
@@ -98,7 +98,7 @@ def measure(study: Path, workers: int, cluster: str | None) -> Run:
 
 
 def _is_server(process: psutil.Process) -> bool:
-    return "prefect_sbo.server_process" in process.cmdline()
+    return "prefect_sbo.server.process" in process.cmdline()
 
 
 def _cpu(process: psutil.Process) -> float:
@@ -109,7 +109,7 @@ def _megabytes(process: psutil.Process) -> float:
     return process.memory_info().rss / 1e6
 
 
-def _task_runs(prefect: server.Server, flow_run: str, expected: int) -> int:
+def _task_runs(prefect: local.Server, flow_run: str, expected: int) -> int:
     done = {"name": {"like_": "simulate"}, "state": {"type": {"any_": ["COMPLETED"]}}}
     query = {"flow_runs": {"id": {"any_": [flow_run]}}, "task_runs": done}
     deadline = time.monotonic() + UI_SECONDS

@@ -20,10 +20,11 @@ from benchmarks.ours import box_study, vector
 from benchmarks.peers.sce_ua import sce_ua
 from benchmarks.peers.traces import RESULTS
 from benchmarks.problems import HARTMANN_MAXIMUM, hartmann
-from sbo_core import Optimizer, designs
-from sbo_core.designs.sequences import sobol
-from sbo_core.surrogates.cross_validation import held_out
-from sbo_core.surrogates.regressors import REGRESSORS
+from sbo_core import Optimizer
+from sbo_core.model.surrogates.cross_validation import held_out
+from sbo_core.model.surrogates.regressors import REGRESSORS
+from sbo_core.search import designs
+from sbo_core.search.designs.sequences import sobol
 
 RUNS = RESULTS / "wang.jsonl"
 DIMENSIONS = 6

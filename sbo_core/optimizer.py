@@ -11,13 +11,7 @@ from numbers import Real
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from sbo_core import ending, opening
-from sbo_core.acquisition import expeditions
-from sbo_core.acquisition.batch import choose_batch
-from sbo_core.belief import Belief, believe, is_needless
-from sbo_core.errors import InputError, SboError
-from sbo_core.evidence import Evidence
-from sbo_core.records import (
+from sbo_core.data.records import (
     Cycle,
     Outlook,
     Phase,
@@ -25,15 +19,20 @@ from sbo_core.records import (
     Result,
     Simulation,
     StopReason,
+    as_simulations,
     is_result,
 )
-from sbo_core.space import Space
-from sbo_core.stopping.budget import Budget
-from sbo_core.stopping.failures import Broken, between_ends, excused, hopeless
-from sbo_core.stopping.messages import explain
-from sbo_core.stopping.outlook import outlook_of, rule_that_fires
+from sbo_core.data.space import Space
+from sbo_core.data.training_data import Evidence
+from sbo_core.errors import InputError, SboError
+from sbo_core.model.posterior import Belief, believe, is_needless
+from sbo_core.search import exploration, final_check, initial_design
+from sbo_core.search.batch import choose_batch
+from sbo_core.search.budget import Budget
+from sbo_core.search.failures import Broken, between_ends, excused, hopeless
+from sbo_core.search.stopping.messages import explain
+from sbo_core.search.stopping.outlook import outlook_of, rule_that_fires
 from sbo_core.study import Study
-from sbo_core.study.past_runs import as_simulations
 
 # The cores are the simulators'. One thread also makes the sums, and so the study, reproducible.
 _one_thread = partial(ThreadpoolController().limit, limits=1)
@@ -95,7 +94,7 @@ class Optimizer:
                 validation=last.validation,
                 left_out=tuple(evidence.left_out(evidence.site(last.best.controls))),
             )
-        if not (best := ending.best(evidence, self.refit(evidence), final=False)):
+        if not (best := final_check.best(evidence, self.refit(evidence), final=False)):
             raise SboError("No simulation has given a feasible result yet.")
         left_out = () if best.estimated else tuple(evidence.left_out(evidence.site(best.controls)))
         return Result(**vars(best), stop_reason=None, message="", validation={}, left_out=left_out)
@@ -159,16 +158,18 @@ class Optimizer:
             cycle = self._stopped() or self._search(evidence, belief, budget)
             if cycle.stop_reason:
                 cycle = self._end(evidence, belief, budget, cycle)
-            best = ending.best(evidence, belief, final=cycle.phase in (Phase.VALIDATION, Phase.END))
+            best = final_check.best(
+                evidence, belief, final=cycle.phase in (Phase.VALIDATION, Phase.END)
+            )
         hyperparameters = {**(belief.hyperparameters if belief else {}), **cycle.hyperparameters}
         return self._append(replace(cycle, best=best, hyperparameters=hyperparameters))
 
     def _design(self, evidence: Evidence, budget: Budget) -> Cycle:
-        groups = opening.design(evidence, self._rng())
+        groups = initial_design.design(evidence, self._rng())
         if self.study.needs_timing and not self.cycles:
             groups = groups[: self.study.search.batch]
         # A budget with no room for both a design and its ending still buys one point.
-        within = ending.reserve(evidence, budget).affordable(groups)
+        within = final_check.reserve(evidence, budget).affordable(groups)
         if requests := within or budget.affordable(groups[:1]):
             return self._cycle(Phase.DESIGN, requests)
         obstacle = budget.obstacle(groups[0]) if groups else None
@@ -176,10 +177,14 @@ class Optimizer:
 
     def _search(self, evidence: Evidence, belief: Belief | None, whole: Budget) -> Cycle:
         """The next cycle of search, or one with no requests that says why there is none."""
-        budget = ending.reserve(evidence, whole)
-        groups = opening.repeats(evidence, self._excused_design()) or opening.arrears(evidence)
+        budget = final_check.reserve(evidence, whole)
+        groups = initial_design.repeats(evidence, self._excused_design()) or initial_design.arrears(
+            evidence
+        )
         if self.study.needs_timing and len(self.cycles) == 1:
-            groups = opening.design(evidence, self._rng(cycle=0))  # the rest, now that it is timed
+            groups = initial_design.design(
+                evidence, self._rng(cycle=0)
+            )  # the rest, now that it is timed
         if owed := budget.affordable(groups):
             return self._cycle(Phase.DESIGN, owed)
         recent = between_ends(evidence.simulations, self.cycles, len(self.cycles))
@@ -204,8 +209,8 @@ class Optimizer:
         choose = partial(
             choose_batch, budget=budget, broken=broken, rng=rng, tried=belief.observations
         )
-        past = expeditions.recall(searched[-1].hyperparameters if searched else {})
-        batch, roamed = expeditions.roam(belief, past, choose, rng)
+        past = exploration.recall(searched[-1].hyperparameters if searched else {})
+        batch, roamed = exploration.roam(belief, past, choose, rng)
         reason = None
         if not batch:
             dearest = belief.observations.requests({}, source=0)
@@ -223,7 +228,7 @@ class Optimizer:
         return replace(
             self._cycle(Phase.SEARCH, requests),
             outlook=outlook,
-            hyperparameters=expeditions.as_numbers(roamed),
+            hyperparameters=exploration.as_numbers(roamed),
         )
 
     def _end(self, evidence: Evidence, belief: Belief | None, budget: Budget, stop: Cycle) -> Cycle:
@@ -231,17 +236,17 @@ class Optimizer:
         since = takewhile(lambda cycle: cycle.phase is Phase.CHECK, reversed(self.cycles))
         stages = (evidence.site(cycle.requests[0].controls) for cycle in since)
         checked = list({site.values: site for site in stages}.values())
-        proven = ending.answer(evidence, belief)
-        held_out, values = ending.validation(evidence, proven)
+        proven = final_check.answer(evidence, belief)
+        held_out, values = final_check.validation(evidence, proven)
         phase, requests, message = Phase.CHECK, [], stop.message
         may_run = stop.stop_reason is not StopReason.FAILURES
         if belief and may_run and stop.phase is not Phase.VALIDATION:
-            left = ending.reserve_validation(evidence, budget)
-            requests = ending.next_check(belief, left, checked)
+            left = final_check.reserve_validation(evidence, budget)
+            requests = final_check.next_check(belief, left, checked)
         if not requests and may_run and not budget.obstacle(held_out):
             phase, requests = Phase.VALIDATION, held_out
         if not requests:
-            phase, message = Phase.END, message + ending.caveat(evidence, proven, values)
+            phase, message = Phase.END, message + final_check.caveat(evidence, proven, values)
         return replace(
             self._cycle(phase, requests),
             outlook=stop.outlook,

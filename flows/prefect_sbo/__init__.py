@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from prefect_sbo.blocks import SimulationCluster, SimulatorInstallation
-    from prefect_sbo.export import read_results
     from prefect_sbo.flow import run_study
     from prefect_sbo.public_tasks import evaluate_controls, read_status, write_report
+    from prefect_sbo.results.export import read_results
 
 __all__ = [
     "SimulationCluster",
@@ -24,7 +24,7 @@ _MODULES = {
     "SimulationCluster": "blocks",
     "SimulatorInstallation": "blocks",
     "evaluate_controls": "public_tasks",
-    "read_results": "export",
+    "read_results": "results.export",
     "read_status": "public_tasks",
     "run_study": "flow",
     "write_report": "public_tasks",

@@ -1,17 +1,13 @@
 """Prefect blocks that a study can name: what a site knows about its cluster and its simulators."""
 
 from collections.abc import Iterable
-from http import HTTPStatus
 from typing import Any, Self
 
-from prefect import get_client
 from prefect.blocks.core import Block
-from prefect.exceptions import PrefectHTTPStatusError
 from pydantic import BaseModel, create_model, model_validator
 
-from prefect_sbo.placement import INSTALLED_KEYS
-from sbo_core.errors import InputError
-from sbo_core.study.running import Cluster
+from prefect_sbo.execution.placement import CLUSTER_BLOCK, INSTALLATION_BLOCK, INSTALLED_KEYS
+from sbo_core.study.cluster import Cluster
 from sbo_core.study.section import suggestion
 from sbo_core.study.simulators import Simulator
 
@@ -30,7 +26,7 @@ def _fields_of(model: type[BaseModel], keys: Iterable[str]) -> Any:
 class SimulationCluster(Block, _fields_of(Cluster, Cluster.model_fields)):  # type: ignore[misc]
     """Where a study's simulations run. A study uses it with `cluster: BLOCK_NAME`."""
 
-    _block_type_name = "Simulation Cluster"
+    _block_type_name = CLUSTER_BLOCK
     _code_example = """```python
 from prefect_sbo import run_study
 
@@ -47,7 +43,7 @@ run_study("study.yaml", cluster="BLOCK_NAME")
 class SimulatorInstallation(Block, _fields_of(Simulator, INSTALLED_KEYS)):  # type: ignore[misc]
     """How a simulator is started at this site. A study uses it with `installation: BLOCK_NAME`."""
 
-    _block_type_name = "Simulator Installation"
+    _block_type_name = INSTALLATION_BLOCK
     _code_example = """```yaml
 simulators:
   - {name: full, kind: opm_flow, template: MODEL.DATA.j2, installation: BLOCK_NAME}
@@ -57,23 +53,6 @@ simulators:
     def _has_no_other_key(self) -> Self:
         _refuse_unknown_keys(self)
         return self
-
-
-def settings_of(kind: type[Block], name: str) -> dict[str, Any]:
-    """What a saved block states, not yet validated: the UI's form lets more through than we do."""
-    with get_client(sync_client=True) as client:
-        try:
-            documents = client.read_block_documents_by_type(kind.get_block_type_slug())
-        except PrefectHTTPStatusError as error:
-            if error.response.status_code != HTTPStatus.NOT_FOUND:
-                raise
-            documents = []  # the type is not even registered
-    saved = {each.name or "": each.data for each in documents}
-    if name not in saved:
-        missing = f"the Prefect server has no {kind.get_block_type_name()} block {name!r}"
-        raise InputError(missing + suggestion(name, saved))
-    # A field of the form that was touched and left blank is saved as empty.
-    return {key: value for key, value in saved[name].items() if value not in (None, "", [], {})}
 
 
 def _refuse_unknown_keys(block: Block) -> None:

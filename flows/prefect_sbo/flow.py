@@ -5,15 +5,15 @@ from pathlib import Path
 
 from prefect import flow
 
-from prefect_sbo.allowance import Allowance
-from prefect_sbo.approval import approved
-from prefect_sbo.dispatch import simulate_pending
-from prefect_sbo.events import emit_events
-from prefect_sbo.flow_runs import AtLeastOne, Hours, giving_way, named_after_study
-from prefect_sbo.open_study import OpenStudy, open_study
-from prefect_sbo.pool import working
+from prefect_sbo.execution.approval import approved
+from prefect_sbo.execution.dispatch import simulate_pending
+from prefect_sbo.execution.events import emit_events
+from prefect_sbo.execution.open_study import OpenStudy, open_study
+from prefect_sbo.execution.pool import working
+from prefect_sbo.execution.run_limits import Allowance
+from prefect_sbo.server.deployed_runs import AtLeastOne, Hours, giving_way, named_after_study
 from prefect_sbo.tasks import aggregate, decide, draw_design, pause, publish, refit
-from sbo_core.records import Result
+from sbo_core.data.records import Result
 
 
 @flow(persist_result=False, flow_run_name=named_after_study)

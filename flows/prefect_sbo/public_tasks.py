@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from prefect_sbo import report
-from prefect_sbo.evaluation import Evaluation, evaluate
-from prefect_sbo.status import summary
-from prefect_sbo.step import step
+from prefect_sbo.execution.evaluation import Evaluation, evaluate
+from prefect_sbo.execution.step import step
+from prefect_sbo.results import report
+from prefect_sbo.results.status import summary
 from sbo_core.errors import InputError
 from sbo_core.store.folder import read
 from sbo_core.study.loading import load_study

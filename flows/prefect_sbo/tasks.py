@@ -5,14 +5,13 @@ from typing import Generic, TypeVar
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
-from prefect_sbo.artifact import artifact_key, progress_page
-from prefect_sbo.open_study import OpenStudy
-from prefect_sbo.progress import why_paused
-from prefect_sbo.status import progress_line
-from prefect_sbo.step import named_step, step
-from sbo_core.belief import Belief
-from sbo_core.evidence import Evidence
-from sbo_core.records import Result
+from prefect_sbo.execution.open_study import OpenStudy, why_paused
+from prefect_sbo.execution.step import named_step, step
+from prefect_sbo.results.progress_page import artifact_key, progress_page
+from prefect_sbo.results.status import progress_line
+from sbo_core.data.records import Result
+from sbo_core.data.training_data import Evidence
+from sbo_core.model.posterior import Belief
 
 T = TypeVar("T")
 

@@ -9,7 +9,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from sbo_core.records import Controls, Simulation
+from sbo_core.data.records import Simulation
+from sbo_core.study.controls import Controls
 
 
 def write_numbers(group: h5py.Group, kind: type, **columns: Iterable[Any]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from sbo_core.records import Cycle, Simulation
+from sbo_core.data.records import Cycle, Simulation
 from sbo_core.study.simulators import Simulator
 
 Files: TypeAlias = Mapping[str, str]

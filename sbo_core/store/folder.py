@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from sbo_core.data.records import Cycle, Request, Simulation
 from sbo_core.errors import InputError, SboError
-from sbo_core.records import Cycle, Request, Simulation
 from sbo_core.store import hdf5, journal
 from sbo_core.store.contents import Contents
 from sbo_core.store.lock import locked

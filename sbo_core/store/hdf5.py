@@ -8,8 +8,8 @@ from pathlib import Path
 
 import h5py
 
+from sbo_core.data.records import Best, Cycle, Outlook, Phase, Request, Simulation, StopReason
 from sbo_core.errors import InputError
-from sbo_core.records import Best, Cycle, Outlook, Phase, Request, Simulation, StopReason
 from sbo_core.store import columns
 from sbo_core.store.columns import ControlColumns, read_rows, write_numbers, write_texts
 from sbo_core.store.contents import Contents, Setup

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from sbo_core.data.records import Best, Cycle, Outlook, Phase, Request, Simulation, StopReason
 from sbo_core.errors import SboError
-from sbo_core.records import Best, Cycle, Outlook, Phase, Request, Simulation, StopReason
 from sbo_core.store.durable import replacing
 
 RUNS = "runs"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from sbo_core.store.contents import Contents, Files, Setup, grouped, ungrouped
-from sbo_core.store.restating import ChangedError, Derive, restated
+from sbo_core.store.recomputing import ChangedError, Derive, restated
 from sbo_core.study import Study
 from sbo_core.study.controls import Control
 from sbo_core.study.section import Section

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from sbo_core.designs import RANDOM, size_of
+from sbo_core.search.designs import RANDOM, size_of
 from sbo_core.study.controls import Constraint, Control, free_variables, point_faults
 from sbo_core.study.ensemble import Objective
 from sbo_core.study.method import Design, Search, Surrogate
@@ -81,9 +81,9 @@ def linear_faults(
             faults.append(((index,), "its controls differ in `periods`; give them the same number"))
     yield from faults
     if not faults and any(constraint.linear for constraint in constraints):
-        from sbo_core.space import Space  # loads SciPy, which most study files do not need
+        from sbo_core.study.region import is_empty  # loads SciPy, which most files do not need
 
-        if Space(controls, constraints).is_empty():
+        if is_empty(controls, constraints):
             yield (), "no controls within their bounds satisfy the linear constraints"
 
 

@@ -1,11 +1,14 @@
 """Controls, and the constraints on them and on outputs."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
 from sbo_core.study.section import Count, Fault, Name, Number, Section, suggestion
+
+Controls: TypeAlias = dict[str, float | list[float]]
+"""A value for each control: an int for an integer control, a list for one with periods."""
 
 MAX_VARIABLES = 500
 """Controls, each period counted. A Gaussian process has little to offer long before this."""

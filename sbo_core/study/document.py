@@ -13,8 +13,8 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.reader import ReaderError
 
+from sbo_core.io.text import folded
 from sbo_core.study.section import Fault
-from sbo_core.text import folded
 
 MAX_NESTING = 20
 MAX_VALUES = 200_000

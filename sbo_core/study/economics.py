@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from sbo_core.errors import InputError
+from sbo_core.io.tables.dates import parse_date
 from sbo_core.study.price_table import read_prices
 from sbo_core.study.prices import (
     GAS_KEYS,
@@ -17,7 +18,6 @@ from sbo_core.study.prices import (
     total_name,
 )
 from sbo_core.study.section import Fault, NonNegative, Section, beside_study, refuse
-from sbo_core.tables.dates import parse_date
 
 Price: TypeAlias = float | dict[date, float | None]
 """One number, or the number that holds from each date on. None is a time with no price."""

@@ -7,6 +7,9 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from sbo_core.study.section import Name, NonNegative, Positive, Section, Whole
 
+LARGEST_RESULT = 1e100
+"""Only a simulation that has diverged gives more, and sums of its square would overflow."""
+
 MAX_REALIZATIONS = 1000
 
 _RANGE = re.compile(r"\s*(\d{1,9})\s*(?:[-–]\s*(\d{1,9})\s*)?")

@@ -7,10 +7,10 @@ from functools import reduce
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from sbo_core.study.kinds import below, keys_of
+from sbo_core.io.text import quoted
+from sbo_core.study.annotations import below, keys_of
 from sbo_core.study.section import Fault, nearest, suggestion
 from sbo_core.study.study import Study
-from sbo_core.text import quoted
 
 _EXPECTED = {
     "float": "a number",

@@ -7,6 +7,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from sbo_core.errors import InputError
+from sbo_core.io.text import UNKNOWN_CODE_PAGE, is_garbled, read_bytes, text_of
 from sbo_core.study.controls import MAX_VARIABLES
 from sbo_core.study.document import DocumentError, Node, parse
 from sbo_core.study.ensemble import MAX_REALIZATIONS
@@ -14,7 +15,6 @@ from sbo_core.study.faults import faults_of
 from sbo_core.study.section import Fault
 from sbo_core.study.spelling import respelt
 from sbo_core.study.study import Study
-from sbo_core.text import UNKNOWN_CODE_PAGE, is_garbled, read_bytes, text_of
 
 MAX_MEGABYTES = 2
 MAX_FAULTS_SHOWN = 50

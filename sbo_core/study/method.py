@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from sbo_core.designs import MAX_SIZE
 from sbo_core.errors import InputError
+from sbo_core.search.designs import MAX_SIZE
 from sbo_core.study.section import Count, NonNegative, Number, Positive, Section, Whole, refuse
 
 MAX_BATCH = 2000
@@ -57,7 +57,9 @@ class Surrogate(Section):
     def _is_installed(cls, model: Model | None, info: ValidationInfo) -> Model | None:
         # Only in a study file: a stored study opens whatever is installed.
         if info.context and model not in (None, "gp", "auto"):
-            from sbo_core.surrogates.regressors import require  # which imports the study's models
+            from sbo_core.model.surrogates.regressors import (
+                require,  # which imports the study's models
+            )
 
             try:
                 require(model)

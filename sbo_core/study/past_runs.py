@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from statistics import fmean
 from typing import Any, TypeAlias
 
-from sbo_core.arrays import Vector
 from sbo_core.errors import InputError
-from sbo_core.records import LARGEST_RESULT, Request, Simulation
+from sbo_core.io.tables import Table
+from sbo_core.numerics.arrays import Vector
 from sbo_core.study.controls import Control
+from sbo_core.study.ensemble import LARGEST_RESULT
 from sbo_core.study.section import Fault
-from sbo_core.tables import Table
 
 MAX_RUNS = 100_000
 
@@ -75,19 +75,6 @@ def results_in(table: Table, name: str) -> Vector:
         if abs(result) > LARGEST_RESULT:
             raise table.error(f"{result:g} is too large to compute with; {_IF_FAILED}", row, name)
     return results
-
-
-def as_simulations(rows: Sequence[Row]) -> list[Simulation]:
-    """They are the first simulations of cycle 0."""
-    return [
-        Simulation(
-            Request(row["controls"], row["realization"], row["simulator"], number),
-            row["outputs"],
-            attempts=0,
-            error="" if row["outputs"] else "has no result in the table of past runs",
-        )
-        for number, row in enumerate(rows, start=1)
-    ]
 
 
 def row_faults(rows: Sequence[Mapping[str, Any]]) -> Iterator[Fault]:

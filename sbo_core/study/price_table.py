@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 from pathlib import Path
 
+from sbo_core.io.tables import Table, read_table
+from sbo_core.io.tables.dates import orders_shown, parse_date, resolve
+from sbo_core.io.tables.sheet import is_blank
+from sbo_core.io.text import folded
 from sbo_core.study.prices import KEYS, OPERATING_COST, price_key
-from sbo_core.tables import Table, read_table
-from sbo_core.tables.dates import orders_shown, parse_date, resolve
-from sbo_core.tables.sheet import is_blank
-from sbo_core.text import folded
 
 _DATE_COLUMNS = ("date", "from", "start_date", "from_date", "start")
 _PARTS_OF_DATES = ("year", "month", "quarter", "day")

@@ -2,8 +2,8 @@
 
 import re
 
+from sbo_core.io.text import folded, quoted
 from sbo_core.study.section import nearest
-from sbo_core.text import folded, quoted
 
 LIQUID_KEYS = {"oil_price": "FOPT", "water_production_cost": "FWPT", "water_injection_cost": "FWIT"}
 GAS_KEYS = {"gas_price": "FGPT", "gas_injection_cost": "FGIT"}

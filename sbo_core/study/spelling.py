@@ -8,11 +8,11 @@ from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
+from sbo_core.io.tables.numbers import numeral
+from sbo_core.io.text import folded
+from sbo_core.study.annotations import Kinds, below, keys_of
 from sbo_core.study.document import Node
-from sbo_core.study.kinds import Kinds, below, keys_of
 from sbo_core.study.section import Fault
-from sbo_core.tables.numbers import numeral
-from sbo_core.text import folded
 
 _Place = tuple[str | int, ...]
 

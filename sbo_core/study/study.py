@@ -9,8 +9,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from sbo_core.designs import size_of
-from sbo_core.records import Controls
+from sbo_core.io.tables import read_table
+from sbo_core.search.designs import size_of
+from sbo_core.study.cluster import Cluster, Keep
 from sbo_core.study.consistency import (
     budget_faults,
     design_faults,
@@ -23,6 +24,7 @@ from sbo_core.study.controls import (
     MAX_VARIABLES,
     Constraint,
     Control,
+    Controls,
     free_variables,
     with_fixed,
 )
@@ -30,7 +32,6 @@ from sbo_core.study.economics import Economics
 from sbo_core.study.ensemble import Objective, Realizations, Validation, shares
 from sbo_core.study.method import MAX_BATCH, Design, Search, SearchMethod, Surrogate
 from sbo_core.study.past_runs import read_runs
-from sbo_core.study.running import Cluster, Keep
 from sbo_core.study.section import (
     Name,
     Section,
@@ -41,7 +42,6 @@ from sbo_core.study.section import (
 )
 from sbo_core.study.simulators import RUNNING_KEYS, Simulator
 from sbo_core.study.stop import ProbabilityRule, Stop
-from sbo_core.tables import read_table
 
 MAX_SIMULATORS = 10
 

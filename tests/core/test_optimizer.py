@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sbo_core import Optimizer, SboError
-from sbo_core.records import Phase
+from sbo_core.data.records import Phase
 
 METHODS = ["expected_improvement", "value_of_information"]
 TWO_GRIDS = [{"name": "full", "cost": 10}, {"name": "coarse", "cost": 1}]

@@ -11,7 +11,7 @@ import httpx
 import psutil
 import pytest
 
-from prefect_sbo.server import NO_TELEMETRY, started
+from prefect_sbo.server.local import NO_TELEMETRY, started
 
 PATIENCE_SECONDS = 180
 POLL_SECONDS = 0.05
@@ -91,7 +91,7 @@ class Toy:
 
 def _is_simulating(process_id):
     try:
-        return "sbo_simulators.python_call" in psutil.Process(process_id).cmdline()
+        return "sbo_simulators.runners.python_call" in psutil.Process(process_id).cmdline()
     except psutil.Error:
         return False
 

@@ -57,7 +57,7 @@ for block, keys in [(SimulationCluster, {{"kind": "local"}}), (SimulatorInstalla
         block(lancher="x", **keys)
 
 from pathlib import Path
-from prefect_sbo.placement import place
+from prefect_sbo.execution.placement import place
 from sbo_core.study.loading import load_study
 study = place(load_study(Path(sys.argv[2]))).study
 print(study.cluster.queue, *study.reference.launcher)

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from prefect_sbo.commands import app
+from prefect_sbo.cli.commands import app
 from sbo_core import Optimizer
-from sbo_core.acquisition.rules import RULES
+from sbo_core.search.rules import RULES
 from sbo_core.study.document import parse
 from sbo_core.study.loading import load_study
 
@@ -57,7 +57,7 @@ def test_the_commands_run(page, served, shared, tmp_path):
     ids=" ".join,
 )
 def test_the_commands_that_need_a_cluster_or_your_files_are_understood(arguments):
-    module = import_module(f"prefect_sbo.commands.{arguments[0]}")
+    module = import_module(f"prefect_sbo.cli.commands.{arguments[0]}")
     command, *_ = app.parse_args(arguments, exit_on_error=False)
     assert command is getattr(module, arguments[0])
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from prefect_sbo.open_study import open_study
+from prefect_sbo.execution.open_study import open_study
 from sbo_core.store.folder import read
 
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import sbo_templates
+from sbo_core.data.records import Request
 from sbo_core.errors import InputError
-from sbo_core.records import Request
 from sbo_core.study.loading import load_study
-from sbo_simulators.simulation import simulate
+from sbo_simulators.runners.simulation import simulate
 
 BARREL = 0.158987  # m3
 SLUG = {"alkali": 0.3, "surfactant": 0.01, "polymer": 0.1461, "slug": 325.5}

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import sbo_templates
+from sbo_core.data.records import Request
 from sbo_core.errors import InputError
-from sbo_core.records import Request
 from sbo_core.study.loading import load_study
-from sbo_simulators.keywords import read_keywords
-from sbo_simulators.rendering import render
-from sbo_simulators.simulation import simulate
+from sbo_simulators.deck.keywords import read_keywords
+from sbo_simulators.run_folder.rendering import render
+from sbo_simulators.runners.simulation import simulate
 from sbo_templates.egg import prepare as egg
 
 needs_flow = pytest.mark.skipif(not shutil.which("flow"), reason="needs OPM Flow")

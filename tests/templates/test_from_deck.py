@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sbo_templates
+from sbo_core.data.records import Request
 from sbo_core.errors import InputError
-from sbo_core.records import Request
 from sbo_core.study.loading import load_study
-from sbo_simulators.checking import check_study
-from sbo_simulators.keywords import read_keywords
-from sbo_simulators.rendering import render
-from sbo_simulators.schedule import last_day
+from sbo_simulators.deck.keywords import read_keywords
+from sbo_simulators.deck.schedule import last_day
+from sbo_simulators.run_folder.rendering import render
+from sbo_simulators.validation.checking import check_study
 
 HEAD = """RUNSPEC|OIL|WATER|START|1 JAN 2020 /|SCHEDULE|WELSPECS
 I1 G 1 1 1* WATER /|I2 G 2 1 1* WATER /|'P-1' G 3 1 1* OIL /|/|"""

@@ -5,10 +5,10 @@ import pytest
 from scipy import optimize, stats
 
 import sbo_templates
+from sbo_core.data.records import Request
 from sbo_core.errors import InputError
-from sbo_core.records import Request
 from sbo_core.study.loading import load_study
-from sbo_simulators.simulation import simulate
+from sbo_simulators.runners.simulation import simulate
 from sbo_templates.hybrid import model
 from sbo_templates.hybrid.prepare import city_cycle, read_cycle
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import sbo_templates
+from sbo_core.data.records import Request
 from sbo_core.errors import InputError
-from sbo_core.records import Request
 from sbo_core.study.loading import load_study
-from sbo_simulators.simulation import simulate
+from sbo_simulators.runners.simulation import simulate
 from sbo_templates.sacsma.model import Basin, Record, errors, streamflow
 from sbo_templates.sacsma.mopex import read_mopex
 from sbo_templates.sacsma.prepare import TRUE_PARAMETERS, generated

@@ -8,7 +8,7 @@ from ruamel.yaml import YAML
 
 from sbo_core.errors import InputError
 from sbo_core.study.study import Study
-from sbo_simulators.keywords import read_keywords
+from sbo_simulators.deck.keywords import read_keywords
 from sbo_simulators.waterflood.deck import read_deck
 from sbo_simulators.waterflood.simulation import simulate
 from sbo_templates.waterflood.prepare import prepare

@@ -4,11 +4,11 @@ import shutil
 import pytest
 
 import sbo_templates
+from sbo_core.data.records import Request
 from sbo_core.errors import InputError, SboError
-from sbo_core.records import Request
 from sbo_core.study.loading import load_study
-from sbo_simulators.checking import check_study
-from sbo_simulators.simulation import simulate
+from sbo_simulators.runners.simulation import simulate
+from sbo_simulators.validation.checking import check_study
 
 
 def listing(folder):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from sbo_core.errors import InputError
-from sbo_simulators.keywords import SECTIONS, Keyword, read_keywords
+from sbo_simulators.deck.keywords import SECTIONS, Keyword, read_keywords
 from sbo_simulators.waterflood.chemicals import CHEMICAL_KEYWORDS, Chemistry, read_chemistry
 from sbo_simulators.waterflood.fluids import OIL, WATER, Fluids, read_fluids
 from sbo_simulators.waterflood.grid import ARRAYS, OPERATIONS, Arrays, Grid, build_grid

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sbo_simulators.keywords import Keyword
+from sbo_simulators.deck.keywords import Keyword
 from sbo_simulators.waterflood.items import (
     Floats,
     Indices,

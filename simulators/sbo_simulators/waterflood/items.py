@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbo_core.errors import InputError
-from sbo_simulators.keywords import Keyword, Record
-from sbo_simulators.schedule import read_date
+from sbo_simulators.deck.keywords import Keyword, Record
+from sbo_simulators.deck.schedule import read_date
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from fnmatch import fnmatchcase
 
-from sbo_simulators.keywords import Keyword
+from sbo_simulators.deck.keywords import Keyword
 from sbo_simulators.waterflood.chemicals import INJECTION_KEYWORDS, POLYMER, Chemical
 from sbo_simulators.waterflood.grid import Grid
 from sbo_simulators.waterflood.items import Items, each_record, only_record

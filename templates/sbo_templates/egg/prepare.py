@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbo_core.errors import InputError
-from sbo_simulators.keywords import Keyword, read_keywords
+from sbo_simulators.deck.keywords import Keyword, read_keywords
 
 Grid = NDArray[np.float64]
 

@@ -10,13 +10,13 @@ from pathlib import Path
 import jinja2
 
 from sbo_core.errors import InputError
-from sbo_core.text import decode, read_text
-from sbo_simulators.gathering import free_name, gather, unreadable
-from sbo_simulators.keywords import Keyword, skips_as_comments, walk
-from sbo_simulators.restart import restart_day
-from sbo_simulators.schedule import phases, start_of, well_names
-from sbo_simulators.summary import date_of, day_number
-from sbo_simulators.templating import MAX_MEGABYTES
+from sbo_core.io.text import decode, read_text
+from sbo_simulators.deck.keywords import Keyword, skips_as_comments, walk
+from sbo_simulators.deck.schedule import phases, start_of, well_names
+from sbo_simulators.results.restart import restart_day
+from sbo_simulators.results.summary import date_of, day_number
+from sbo_simulators.run_folder.gathering import free_name, gather, unreadable
+from sbo_simulators.run_folder.templating import MAX_MEGABYTES
 from sbo_templates.from_deck.controls import UNITS, Choice, choose_controls
 from sbo_templates.from_deck.forecast import Forecast, read_forecast
 from sbo_templates.from_deck.templates import write_templates

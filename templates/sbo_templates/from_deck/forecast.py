@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
-from sbo_simulators.keywords import Keyword, Record
-from sbo_simulators.schedule import Moment, timeline
-from sbo_simulators.wells import Wells
+from sbo_simulators.deck.keywords import Keyword, Record
+from sbo_simulators.deck.schedule import Moment, timeline
+from sbo_simulators.deck.wells import Wells
 
 _HISTORY = ("WCONHIST", "WCONINJH")
 # For each keyword: the item that names the mode, and the modes whose targets follow it in order.

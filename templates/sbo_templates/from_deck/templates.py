@@ -7,10 +7,10 @@ from itertools import groupby
 from pathlib import Path
 from typing import TypeAlias
 
-from sbo_simulators.editing import read_lines, write_lines
-from sbo_simulators.gathering import free_name
-from sbo_simulators.keywords import Keyword, Record
-from sbo_simulators.schedule import Moment
+from sbo_simulators.deck.editing import read_lines, write_lines
+from sbo_simulators.deck.keywords import Keyword, Record
+from sbo_simulators.deck.schedule import Moment
+from sbo_simulators.run_folder.gathering import free_name
 from sbo_templates.from_deck.controls import DeckControl
 from sbo_templates.from_deck.forecast import Forecast, Target
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sbo_core.arrays import Vector
-from sbo_core.tables import Table, read_table
-from sbo_core.text import folded
+from sbo_core.io.tables import Table, read_table
+from sbo_core.io.text import folded
+from sbo_core.numerics.arrays import Vector
 
 _EPA_HEADER = ("Test Time, secs", "Target Speed, mph")
 _METRES_PER_SECOND = {

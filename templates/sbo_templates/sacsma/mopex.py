@@ -9,11 +9,11 @@ from typing import TypeAlias
 import numpy as np
 
 from sbo_core.errors import InputError
-from sbo_core.tables import Table
-from sbo_core.tables.layout import is_value
-from sbo_core.tables.reading import table_in
-from sbo_core.tables.sheet import MAX_MEGABYTES
-from sbo_core.text import decode, folded, read_bytes
+from sbo_core.io.tables import Table
+from sbo_core.io.tables.layout import is_value
+from sbo_core.io.tables.reading import table_in
+from sbo_core.io.tables.sheet import MAX_MEGABYTES
+from sbo_core.io.text import decode, folded, read_bytes
 from sbo_templates.sacsma.model import WARM_UP_DAYS, Record
 
 _LEAST_DAYS = 365

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sbo_core.records import Best, Cycle, Outlook, Phase, Request, Simulation, StopReason
+from sbo_core.data.records import Best, Cycle, Outlook, Phase, Request, Simulation, StopReason
 from sbo_core.store.contents import Contents, Setup
 from sbo_core.study import Study
 

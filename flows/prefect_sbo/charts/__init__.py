@@ -1,0 +1,1 @@
+"""Plots, for the Prefect UI and the report alike."""

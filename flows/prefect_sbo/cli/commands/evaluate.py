@@ -1,0 +1,63 @@
+"""`sbo evaluate`."""
+
+from collections.abc import Sequence
+from json import dumps
+from pathlib import Path
+
+from prefect_sbo.cli.commands import app
+from sbo_core.errors import InputError
+from sbo_core.io.amounts import amount
+from sbo_core.io.printing import say
+
+
+@app.command(sort_key=3)
+def evaluate(
+    study: Path,
+    /,
+    *controls: str,
+    simulator: str | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    json: bool = False,
+) -> None:
+    """Simulate one set of controls on every realization.
+
+    Args:
+        study: The study file.
+        controls: NAME=VALUE for each control, or NAME=1,2,3 for one with periods.
+        simulator: Another simulator than the study's first.
+        workers: How many simulations run at once. By default as many as fit the cores.
+        cluster: In place of the study's: a profile (.yaml), the name of a block, or `local`.
+        json: Print JSON alone.
+    """
+    from prefect_sbo.cli.launch import Connection
+    from prefect_sbo.execution import evaluation
+    from prefect_sbo.results.status import aligned, marked
+    from sbo_core.study.loading import load_study
+
+    file, point = load_study(study), _parsed(controls)
+    with Connection(silent=json) as prefect:
+        result = evaluation.evaluate(file, point, simulator, workers, cluster, prefect.connect)
+    if json:
+        mark = {"left_out": result.left_out} if result.left_out else {}
+        say(dumps({"value": result.value, "realizations": result.realizations} | mark))
+    else:
+        output, unit = file.study.objective.output, file.study.objective.unit
+        rows = {f"Realization {n}": amount(each, unit) for n, each in result.realizations.items()}
+        say(aligned(rows | {output: marked(amount(result.value, unit), result.left_out)}))
+
+
+def _parsed(assignments: Sequence[str]) -> dict[str, float | list[float]]:
+    point: dict[str, float | list[float]] = {}
+    for assignment in assignments:
+        name, equals, text = assignment.rpartition("=")
+        if not equals:
+            raise InputError(f"{assignment}: expected NAME=VALUE")
+        if name in point:
+            raise InputError(f"{name} is given twice")
+        try:
+            values = [float(part) for part in text.split(",")]
+        except ValueError:
+            raise InputError(f"{name}: {text!r} is not a number, nor a list such as 1,2") from None
+        point[name] = values if len(values) > 1 else values[0]
+    return point

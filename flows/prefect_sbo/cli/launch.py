@@ -1,0 +1,122 @@
+"""A command's way into Prefect: a server, a quiet log, a link and a progress bar."""
+
+import gc
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from prefect_sbo.server import local
+from sbo_core.errors import SboError
+from sbo_core.io.printing import say
+
+if TYPE_CHECKING:
+    from prefect_sbo.execution.open_study import OpenStudy
+
+_CONSOLE_LEVEL = "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"
+_QUIET = {
+    # The log goes to the UI alone, without a line for every task that merely finished.
+    _CONSOLE_LEVEL: "CRITICAL",
+    "PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL": "WARNING",
+}
+
+
+class Connection(ExitStack):
+    """The server that the user has named, or else one of our own, from the first `connect` on."""
+
+    def __init__(self, *, lasting: bool = False, silent: bool = False) -> None:
+        super().__init__()
+        self._lasting, self._silent = lasting, silent
+        self._ui_url: str | None = None
+        self.is_own = False
+
+    def connect(self, preload: str = "prefect.settings") -> str:
+        """The address of the UI. Prefect must not be imported yet: it reads its settings once."""
+        if self._ui_url:
+            return self._ui_url
+        prepare_environment()
+        named, starting = os.environ.get("PREFECT_API_URL"), self.enter_context(ExitStack())
+        # Ours starts while Prefect loads, which it must before we can see if a profile names one.
+        own = None if named else starting.enter_context(local.started(lasting=self._lasting))
+        gc.disable()  # importing Prefect makes a million lasting objects and hardly any garbage
+        import_module(preload)
+        from prefect.settings import get_current_settings
+
+        gc.freeze()  # or each full collection walks all of Prefect while the workers wait
+        gc.enable()
+        settings = get_current_settings()
+        if own and not settings.api.url:
+            if not self._silent:
+                say("Starting a Prefect server")
+            self.enter_context(_connected(own))
+            self._ui_url, self.is_own = f"{own.url}/v2", True
+        else:
+            starting.close()
+            _check_reachable(settings.api.url)
+            self._ui_url = str(settings.ui_url)
+        return self._ui_url
+
+
+def prepare_environment(*, show_log: bool = False) -> None:
+    console = {_CONSOLE_LEVEL: "INFO"} if show_log else {}
+    for key, value in (local.NO_TELEMETRY | _QUIET | console).items():
+        os.environ.setdefault(key, value)
+
+
+def launch(connection: Connection, study: "OpenStudy", parameters: Mapping[str, Any]) -> None:
+    """Run the flow on an open study."""
+    ui_url = connection.connect(preload="prefect_sbo.flow")
+
+    from prefect.client.schemas import FlowRun
+
+    from prefect_sbo.cli.progress import showing_progress
+    from prefect_sbo.flow import run_study
+    from prefect_sbo.results.progress_page import artifact_key
+    from prefect_sbo.server.cancel_button import run_with_cancel_button
+
+    name = study.file.study.name
+
+    def show_links(flow: object, flow_run: FlowRun, state: object) -> None:
+        verb = "Watch it, and approve its cycles," if parameters.get("approval") else "Watch it"
+        say(f"{verb} at {ui_url}/runs/flow-run/{flow_run.id}")
+        say(f"Its plots, newest first: {ui_url}/artifacts/key/{artifact_key(name)}")
+
+    named = run_study.with_options(flow_run_name=lambda: name, on_running=[show_links])
+    with showing_progress(study):
+        if connection.is_own:
+            run_with_cancel_button(named, parameters)
+        else:
+            named(**parameters)
+
+
+@contextmanager
+def _connected(own: local.Server) -> Iterator[None]:
+    """Point Prefect at our server, and see at the end that all it was told has arrived."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    # A site's proxy cannot reach our loopback, yet Prefect's clients would send everything to it.
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+    if exempt != "*":
+        os.environ["no_proxy"] = ",".join(filter(None, [exempt, local.HOST]))
+    own.wait_until_ready()
+    with temporary_settings({PREFECT_API_URL: own.api_url}):
+        try:
+            yield
+        finally:
+            APILogWorker.drain_all(timeout=local.CATCH_UP_SECONDS)
+            EventsWorker.drain_all(timeout=local.CATCH_UP_SECONDS)
+            own.catch_up()
+
+
+def _check_reachable(api_url: str | None) -> None:
+    from prefect import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise SboError(
+                f"no Prefect server answers at {api_url} ({error}); start it, or unset "
+                "PREFECT_API_URL to let sbo start its own"
+            )

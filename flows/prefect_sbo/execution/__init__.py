@@ -1,0 +1,1 @@
+"""Running simulations: workers, clusters, licences, and the dispatcher that feeds them."""

@@ -1,0 +1,205 @@
+"""A study while it is being run: its file, its store and its optimizer, kept in step."""
+
+import platform
+import textwrap
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+from prefect_sbo.execution.placement import Connect, connected, place, placed_like, unplaced
+from prefect_sbo.execution.run_limits import Allowance
+from prefect_sbo.execution.workers import count_workers
+from prefect_sbo.results.status import failure_report
+from sbo_core.data.records import Best, Cycle, Request, Result, Simulation
+from sbo_core.errors import InputError, SboError
+from sbo_core.io.printing import warn
+from sbo_core.optimizer import Optimizer
+from sbo_core.store.contents import Setup
+from sbo_core.store.folder import Store, claim
+from sbo_core.store.recomputing import ChangedError
+from sbo_core.store.resuming import resume
+from sbo_core.study import Study
+from sbo_core.study.loading import StudyFile, load_study
+from sbo_simulators.results.outputs import derive_outputs
+from sbo_simulators.validation.checking import check_study
+from sbo_simulators.validation.inputs import input_digests, templates
+
+DEFAULT_OUTPUT = "results"
+"""The output folder, beside the study file, where none is given."""
+
+_CHANGES_SHOWN = 20
+
+
+class OpenStudy:
+    """Not a dataclass, because Prefect would walk through one each time a task is given it."""
+
+    def __init__(self, file: StudyFile, study: Study, store: Store, workers: int) -> None:
+        """`file` has its cluster and installations filled in. `study`, which is stored, has not."""
+        self.file, self.store, self.workers = file, store, workers
+        self._study = study
+        self.listeners: list[Callable[[Cycle | Simulation], None]] = []
+        """Each is told of every new record, once that is durable."""
+        self.allowance = Allowance()
+        self.start_clock()
+
+    @property
+    def cycle(self) -> int:
+        """The number of the latest."""
+        return len(self.optimizer.cycles) - 1
+
+    def start_clock(self) -> None:
+        """Take up the study from its store. Its `max_hours` runs on from now."""
+        contents = self.store.contents
+        cycles = [*contents.cycles[:-1], *map(self._as_of_now, contents.cycles[-1:])]
+        self.optimizer = Optimizer(self._study, cycles, contents.simulations.values())
+
+    def _as_of_now(self, cycle: Cycle) -> Cycle:
+        """A cycle's clock stops where it was decided, but earlier runs may have worked on it."""
+        finished = self.store.contents.simulations
+        times = [finished[r.number].seconds for r in cycle.requests if r.number in finished]
+        seconds = max([sum(times) / self.workers, *times])
+        return replace(cycle, hours=cycle.hours + seconds / 3600)
+
+    def keep_within(self, allowance: Allowance) -> None:
+        allowance.recall(self.optimizer.simulations)
+        self.listeners.append(allowance.note)
+        self.allowance = allowance
+
+    def may_start(self, request: Request) -> bool:
+        """Asked once before each simulation starts. Those that it refuses stay pending."""
+        return self.allowance.spend(request)
+
+    def add(self, cycle: Cycle) -> None:
+        self.store.add(cycle)
+        if cycle.number == 0:
+            self._store_imported()
+        elif cycle.number == 1:
+            self._show_with_design(None)
+        self._announce(cycle)
+
+    def _store_imported(self) -> None:
+        """The starting table's rows, in one write: they have no run folders, and may be many."""
+        if rows := self.optimizer.imported():
+            self.store.contents.simulations.update({row.request.number: row for row in rows})
+            self.store.fold()
+
+    def collect(self, run_folder: Path) -> Simulation | None:
+        if simulation := self.store.collect(run_folder):
+            self.optimizer.record(simulation)
+            self._announce(simulation)
+        return simulation
+
+    def _announce(self, record: Cycle | Simulation) -> None:
+        for listener in self.listeners:
+            listener(record)
+
+    def result(self) -> Result:
+        """The answer. Where there is none, the error shows a failure that may be the reason."""
+        try:
+            return self.optimizer.result()
+        except SboError as error:
+            failures = self.store.contents.failures[-1:]
+            reports = [failure_report(failure, self.store.folder) for failure in failures]
+            raise SboError("\n".join([str(error), *reports])) from None
+
+    def pause(self) -> Result | None:
+        """The incumbent of an unfinished study, or None if nothing feasible has run yet."""
+        try:
+            result = self.optimizer.result()
+        except SboError:
+            return None
+        if len(self.store.contents.cycles) == 1:
+            self._show_with_design(Best(result.controls, result.value, result.estimated, result.sd))
+        return result
+
+    def _show_with_design(self, best: Best | None) -> None:
+        """A design can take many nights, in which no decision stores an incumbent to look at."""
+        cycles = self.store.contents.cycles
+        if cycles[0].best != best:
+            cycles[0] = replace(cycles[0], best=best)
+            self.store.fold()
+
+
+_current: ContextVar[OpenStudy | None] = ContextVar("open_study", default=None)
+
+
+def output_folder(path: Path, output: Path | None) -> Path:
+    return (output or path.parent / DEFAULT_OUTPUT).absolute()
+
+
+@contextmanager
+def open_study(
+    path: Path,
+    output: Path | None,
+    workers: int | None,
+    cluster: str | None = None,
+    connect: Connect = connected,
+) -> Iterator[OpenStudy]:
+    """Check the study, lock its folder, and start or resume it.
+
+    It is re-entrant: `sbo run` opens the study first, so that a refusal needs no server and the
+    folder is held while one starts, and its flow then finds the study open.
+    """
+    folder = output_folder(path, output)
+    if (current := _current.get()) and current.store.folder == folder:
+        current.start_clock()  # the wait for a server is not the study's time
+        yield current
+        return
+    file = load_study(path)
+    placed = place(file, cluster, connect)
+    workers = count_workers(placed.study, workers)
+    warn(check_study(placed))
+    file = unplaced(file)
+    with claim(folder) as stored:
+        try:
+            study, contents = resume(stored, file.study, _setup(file), workers, _derive)
+        except ChangedError as error:
+            raise InputError(_refusal(path, folder, error)) from error
+        store = Store(folder, contents)
+        placed = replace(placed, study=placed_like(study, placed.study))
+        opened = OpenStudy(placed, study, store, workers)
+        token = _current.set(opened)
+        try:
+            with store:
+                yield opened
+        finally:
+            _current.reset(token)
+
+
+def _setup(file: StudyFile) -> Setup:
+    packages = {name: version(name) for name in ("prefect-sbo", "prefect", "numpy", "scipy")}
+    return Setup(
+        text=file.text,
+        given=file.study.model_dump(mode="json", exclude_unset=True),
+        settings=file.study.model_dump(mode="json"),
+        templates=templates(file),
+        inputs=input_digests(file),
+        versions={"python": platform.python_version(), **packages},
+    )
+
+
+def _derive(study: Study, simulation: Simulation) -> Mapping[str, float]:
+    return derive_outputs(study, simulation.series, simulation.units)
+
+
+def _refusal(path: Path, folder: Path, error: ChangedError) -> str:
+    changes = str(error).splitlines()
+    if len(changes) > _CHANGES_SHOWN:
+        changes[_CHANGES_SHOWN:] = [f"and {len(changes) - _CHANGES_SHOWN} more"]
+    listed = textwrap.indent("\n".join(changes), "  ")
+    return (
+        f"{path} no longer describes the results in {folder}:\n{listed}\n"
+        "Undo that, or start a new study with another output folder."
+    )
+
+
+def why_paused(study: OpenStudy) -> str:
+    cycle, pending = study.optimizer.cycles[-1], study.optimizer.pending()
+    cause = "not approved" if study.allowance.covers(pending[0]) else "this run's budget is spent"
+    return (
+        f"Paused ({cause}) with {len(pending)} of the {len(cycle.requests)} simulations of cycle "
+        f"{cycle.number} to go. The next run goes on from here."
+    )

@@ -1,0 +1,1 @@
+"""A study's status, report and export. Everything here only reads its folder."""

@@ -1,0 +1,165 @@
+"""A study's records as tables, in the user's units."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any, TypeAlias
+
+import pandas as pd
+from pandas import DataFrame
+
+from prefect_sbo.charts.plot import titled
+from prefect_sbo.results.stored_study import Findings
+from sbo_core.study.controls import Controls
+from sbo_core.study.past_runs import columns_of
+from sbo_simulators.results.summary import RESTART, START
+from sbo_simulators.results.vectors import UNLISTED
+
+Row: TypeAlias = Sequence[Any]
+
+_OUTLOOK = ("expected_improvement", "cost", "probability_of_improvement", "target")
+
+
+def tables_of(findings: Findings) -> dict[str, DataFrame]:
+    return {
+        "best": _best(findings),
+        "realizations": _realizations(findings),
+        "profiles": _profiles(findings),
+        "candidates": _candidates(findings),
+        "simulations": _simulations(findings),
+        "cycles": _cycles(findings),
+    }
+
+
+def _best(findings: Findings) -> DataFrame:
+    rows: list[Row] = []
+    if best := findings.best:
+        rows.append(["answer", best.value, best.estimated, best.sd])
+    if findings.plan:
+        rows.append(["plan", findings.value(findings.plan), False, 0.0])
+    sites = findings.cases.values()
+    return _joined(
+        _table(["case", "objective", "estimated", "sd"], rows),
+        _table(["left_out"], ([_listed(findings.left_out(site))] for site in sites)),
+        control=_controls(findings, (site.controls for site in sites)),
+    )
+
+
+def _realizations(findings: Findings) -> DataFrame:
+    weights = findings.evidence.weights
+    runs = [
+        (case, number, site.runs[number])
+        for case, site in findings.cases.items()
+        for number in sorted(site.runs, key=lambda number: number or 0)
+    ]
+    rows = (
+        [case, number, weights.get(number, 0.0), run.request.number, _status(run.succeeded)]
+        for case, number, run in runs
+    )
+    return _joined(
+        _table(["case", "realization", "weight", "simulation", "status"], rows),
+        output=_outputs(findings, (run.outputs for _, _, run in runs)),
+    )
+
+
+def _profiles(findings: Findings) -> DataFrame:
+    parts = [
+        DataFrame(
+            {"case": case, "realization": run.request.realization, "day": run.series["TIME"]}
+            | {
+                titled(name, run.units.get(name, "")): values
+                for name, values in sorted(run.series.items())
+                if name not in ("TIME", START, RESTART, UNLISTED)
+            }
+        )
+        for case, site in findings.cases.items()
+        for run in findings.runs(site)
+    ]
+    return pd.concat(parts, ignore_index=True) if parts else _table(["case", "realization", "day"])
+
+
+def _candidates(findings: Findings) -> DataFrame:
+    evidence, sign = findings.evidence, findings.study.objective.sign
+    sites = sorted(
+        evidence.complete, key=lambda site: -sign * evidence.fair_value(site, cautious=True)
+    )
+    feasible = {site.values for site in evidence.answers}
+    rows = (
+        [evidence.value(site), site.values in feasible, _listed(findings.left_out(site))]
+        for site in sites
+    )
+    return _joined(
+        _table(["objective", "feasible", "left_out"], rows),
+        control=_controls(findings, (site.controls for site in sites)),
+    )
+
+
+def _simulations(findings: Findings) -> DataFrame:
+    costs = findings.contents.costs()
+    runs = [run for _, run in sorted(findings.contents.simulations.items())]
+    header = ["simulation", "cycle", "simulator", "realization", "status", "imported"]
+    header += ["attempts", "seconds", "cost", "folder", "error"]
+    rows = (
+        [
+            *(request.number, request.cycle, request.simulator, request.realization),
+            *(_status(run.succeeded), run.imported, run.attempts, run.seconds),
+            *(costs[request.number], run.folder, run.error),
+        ]
+        for run, request in ((run, run.request) for run in runs)
+    )
+    return _joined(
+        _table(header, rows),
+        control=_controls(findings, (run.request.controls for run in runs)),
+        output=_outputs(findings, (run.outputs for run in runs)),
+    )
+
+
+def _cycles(findings: Findings) -> DataFrame:
+    header = ["cycle", "phase", "requests", "hours", "objective", "estimated", "sd", "left_out"]
+    header += [*_OUTLOOK, "value_of_information", "stop_reason", "message"]
+    rows = []
+    for cycle in findings.contents.cycles:
+        row: dict[str, Any] = {"cycle": cycle.number, "phase": cycle.phase.value}
+        row |= {"requests": len(cycle.requests), "hours": cycle.hours, "message": cycle.message}
+        row |= {"stop_reason": str(cycle.stop_reason or ""), "left_out": ""}
+        if best := cycle.best:
+            row |= {"objective": best.value, "estimated": best.estimated, "sd": best.sd}
+        if best and not best.estimated:
+            row["left_out"] = _listed(findings.left_out(findings.evidence.site(best.controls)))
+        if outlook := cycle.outlook:
+            row |= asdict(outlook) | {"value_of_information": outlook.value_of_information}
+        rows.append([row.get(name) for name in header])
+    return _table(header, rows)
+
+
+def _controls(findings: Findings, points: Iterable[Controls]) -> DataFrame:
+    header = [name for control in findings.study.controls for name in columns_of(control)]
+    return DataFrame(list(map(findings.evidence.space.flatten, points)), columns=header)
+
+
+def _outputs(findings: Findings, outputs: Iterable[Mapping[str, float] | None]) -> DataFrame:
+    rows = [dict(each or {}) for each in outputs]
+    header = dict.fromkeys([*findings.study.outputs, *(name for row in rows for name in row)])
+    return DataFrame(rows, columns=list(header), dtype=float)
+
+
+def _table(header: Sequence[str], rows: Iterable[Row] = ()) -> DataFrame:
+    table = DataFrame(list(rows), columns=list(header))
+    return table.astype({"realization": "Int64"}) if "realization" in header else table
+
+
+def _joined(*own: DataFrame, **users: DataFrame) -> DataFrame:
+    """Side by side. A user's name that is taken gets its kind: `cost (output)`."""
+    table = pd.concat(own, axis="columns")
+    for kind, part in users.items():
+        renamed = {name: f"{name} ({kind})" for name in part if name in table}
+        table = pd.concat([table, part.rename(columns=renamed)], axis="columns")
+    return table
+
+
+def _status(succeeded: bool) -> str:
+    return "succeeded" if succeeded else "failed"
+
+
+def _listed(realizations: Sequence[int]) -> str:
+    """With spaces, since a spreadsheet may read `1,2` as a number."""
+    return " ".join(map(str, realizations))

@@ -1,0 +1,78 @@
+"""The report: one page that needs no script and no other file.
+
+A module works out each section, or None where the study has nothing to say there. The template of
+the same name puts it into words.
+"""
+
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from prefect_sbo.charts.plot import environment, svg
+from prefect_sbo.results.report import wording
+from prefect_sbo.results.report.accuracy import accuracy_of
+from prefect_sbo.results.report.answer import answer_of, spending_of
+from prefect_sbo.results.report.convergence import convergence_of
+from prefect_sbo.results.report.effects import sensitivity_of
+from prefect_sbo.results.report.ensemble import ensemble_of
+from prefect_sbo.results.report.failures import failures_of
+from prefect_sbo.results.report.profiles import profiles_of
+from prefect_sbo.results.report.prospects import prospects_of
+from prefect_sbo.results.report.wells import wells_of
+from prefect_sbo.results.status import objective_name, source_of, standing, without
+from prefect_sbo.results.stored_study import Findings
+from sbo_core.io.amounts import amount
+from sbo_core.store.durable import replacing
+
+REPORT_FILE = "report.html"
+
+
+def write_report(folder: Path) -> Path:
+    with threadpool_limits(1):  # the cores may be the simulators'
+        page = _page(Findings(folder))
+    with replacing(folder / REPORT_FILE) as draft:
+        draft.write_text(page, encoding="utf-8", errors="replace")
+    return folder / REPORT_FILE
+
+
+def _page(findings: Findings) -> str:
+    study, contents = findings.study, findings.contents
+    template = environment().get_template("results/report/templates/page.html.j2")
+    results = [
+        run.outputs[study.objective.output] for run in findings.evidence.simulations if run.outputs
+    ]
+    digits = wording.digits_for(min(results, default=0), max(results, default=0), least=4)
+    return template.render(
+        study=study,
+        setup=contents.setup,
+        finished=findings.finished,
+        changed=findings.last and not findings.decision,
+        standing=standing(contents),
+        written=datetime.now().astimezone(),
+        output=objective_name(study.objective),
+        measure=wording.measure(study),
+        unit=study.objective.unit,
+        prices=wording.prices(study),
+        answer=answer_of(findings),
+        spending=spending_of(findings),
+        convergence=convergence_of(findings),
+        ensemble=ensemble_of(findings),
+        profiles=profiles_of(findings),
+        wells=wells_of(findings),
+        sensitivity=sensitivity_of(findings),
+        prospects=prospects_of(findings),
+        accuracy=accuracy_of(findings),
+        failures=failures_of(findings),
+        svg=svg,
+        amount=amount,
+        without=without,
+        source_of=source_of,
+        brief=partial(wording.brief, digits=digits),
+        counted=wording.counted,
+        duration=wording.duration,
+        in_words=partial(wording.in_words, digits=digits),
+        listed=wording.listed,
+        percent=wording.percent,
+    )

@@ -1,0 +1,181 @@
+"""What the report opens with: the controls, what they gain over the plan, and what that cost."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from prefect_sbo.results.stored_study import Findings
+from sbo_core.data.aggregation import aggregate
+from sbo_core.data.records import Best, Phase
+from sbo_core.data.training_data import Site, Weights
+from sbo_core.study.controls import Constraint, Control
+from sbo_core.study.ensemble import shares
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One control in one period. Places run from 0 at its min to 1 at its max."""
+
+    control: Control
+    period: int
+    value: float
+    place: float
+    plan: float | None
+    plan_place: float | None
+
+
+@dataclass(frozen=True)
+class Plan:
+    value: float
+    left_out: list[int]
+    gain: float
+    """Positive where the answer is better, in a study that minimizes too."""
+    share: float | None
+    feasible: bool
+    matched: tuple[float, float] | None
+    """The answer's value and its own where neither failed, if they lack different realizations."""
+
+
+@dataclass(frozen=True)
+class Held:
+    """A constraint on an output, and the lowest and highest value that the answer gives it."""
+
+    constraint: Constraint
+    lowest: float
+    highest: float
+
+    @property
+    def is_broken(self) -> bool:
+        return self.lowest < self.constraint.lower or self.highest > self.constraint.upper
+
+
+@dataclass(frozen=True)
+class Answer:
+    best: Best
+    left_out: list[int]
+    settings: list[Setting]
+    plan: Plan | None
+    plan_failed_on: list[int | None]
+    constraints: list[Held]
+    validated_constraints: list[Held]
+    """The same on the validation realizations, which the search was not held to."""
+    validation: dict[str, tuple[float, list[int]]]
+    """The value of each case on the validation realizations, and those that it lacks."""
+
+
+@dataclass(frozen=True)
+class Spent:
+    simulator: str
+    succeeded: int
+    failed: int
+    hours: float
+    cost: float
+
+
+@dataclass(frozen=True)
+class Spending:
+    by_simulator: list[Spent]
+    imported: int
+    pending: int
+    cycles: int
+    wall_hours: float | None
+    """Known only once the study has ended: its clock is stored with its decisions."""
+
+
+def answer_of(findings: Findings) -> Answer | None:
+    best, site, evidence = findings.best, findings.answer, findings.evidence
+    if not (best and site):
+        return None
+    validation = _validation(findings)
+    unseen = findings.study.validation if "answer" in validation else None
+    return Answer(
+        best,
+        findings.left_out(site),
+        _settings(findings),
+        _plan(findings, best),
+        findings.plan.failures(evidence.weights) if findings.plan else [],
+        _held(findings, site, evidence.weights) if site.is_complete(evidence.weights) else [],
+        _held(findings, site, shares(unseen.realizations)) if unseen else [],
+        validation,
+    )
+
+
+def spending_of(findings: Findings) -> Spending:
+    contents, costs = findings.contents, findings.contents.costs()
+    runs = [run for run in contents.simulations.values() if not run.imported]
+    by_simulator = []
+    for simulator in findings.study.simulators:
+        own = [run for run in runs if run.request.simulator == simulator.name]
+        succeeded = sum(run.succeeded for run in own)
+        hours = math.fsum(run.seconds for run in own) / 3600
+        cost = math.fsum(costs[run.request.number] for run in own)
+        by_simulator.append(Spent(simulator.name, succeeded, len(own) - succeeded, hours, cost))
+    return Spending(
+        by_simulator,
+        imported=len(contents.simulations) - len(runs),
+        pending=sum(len(cycle.requests) for cycle in contents.cycles) - len(contents.simulations),
+        cycles=sum(cycle.phase is Phase.SEARCH for cycle in contents.cycles),
+        wall_hours=findings.last.hours if findings.last and findings.finished else None,
+    )
+
+
+def place_of(control: Control, value: float) -> float:
+    scale = np.log if control.scale == "log" else float
+    low, high = scale(control.min), scale(control.max)
+    return float((scale(min(max(value, control.min), control.max)) - low) / (high - low or 1))
+
+
+def _settings(findings: Findings) -> list[Setting]:
+    settings = []
+    for control in findings.study.controls:
+        cases = (control.spread(site.controls[control.name]) for site in findings.cases.values())
+        for period, (value, *planned) in enumerate(zip(*cases, strict=True), 1):
+            plan = (planned[0], place_of(control, planned[0])) if planned else (None, None)
+            settings.append(Setting(control, period, value, place_of(control, value), *plan))
+    return settings
+
+
+def _plan(findings: Findings, best: Best) -> Plan | None:
+    site, value = findings.plan, findings.value(findings.plan)
+    if site is None or value is None:
+        return None
+    objective, weights = findings.study.objective, findings.evidence.weights
+    ours, theirs = best.value, value
+    results = findings.results(findings.answer) | findings.predicted, findings.results(site)
+    # Neither must seem the better because its worst realization crashed.
+    both, lacking = results[0].keys() & results[1].keys(), findings.left_out(findings.answer)
+    is_whole = len(results[0]) + len(lacking) == len(weights)
+    if is_matched := bool(both and is_whole and lacking != findings.left_out(site)):
+        ours, theirs = (
+            aggregate(objective, {n: each[n] for n in both}, weights) for each in results
+        )
+    gain = objective.sign * (ours - theirs)
+    share = abs(gain) / theirs if theirs > 0 else None
+    feasible = any(site is each for each in findings.evidence.answers)
+    matched = (ours, theirs) if is_matched else None
+    return Plan(value, findings.left_out(site), gain, share, feasible, matched)
+
+
+def _held(findings: Findings, site: Site, weights: Weights) -> list[Held]:
+    held = []
+    for constraint in findings.study.constraints:
+        if constraint.output:
+            results = site.results(constraint.output, weights)
+            values = list(results.values())
+            if constraint.over == "mean":
+                values = [float(np.average(values, weights=[weights[n] for n in results]))]
+            held.append(Held(constraint, min(values), max(values)))
+    return held
+
+
+def _validation(findings: Findings) -> dict[str, tuple[float, list[int]]]:
+    if not (findings.decision and findings.study.validation):
+        return {}
+    held = shares(findings.study.validation.realizations)
+    output, values = findings.study.objective.output, findings.decision.validation
+    return {
+        case: (values[case], [n for n in held if n is not None and n not in results])
+        for case, site in findings.cases.items()
+        if case in values and (results := site.results(output, held))
+    }

@@ -1,0 +1,57 @@
+"""How the best value has moved: by cycle or, where there is only a design, within that."""
+
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+from prefect_sbo.charts.axis import Axis
+from prefect_sbo.charts.plot import GREY, ORANGE, Chart, Mark, level
+from prefect_sbo.results.convergence import best_title, progress_charts
+from prefect_sbo.results.stored_study import Findings
+from sbo_core.data.records import Phase
+from sbo_core.model.gp.fitting import thinned
+
+MAX_DOTS = 1000
+
+
+@dataclass(frozen=True)
+class Convergence:
+    charts: list[Chart]
+    changed_after: int | None
+    """How many simulations had been asked for when the study file was last changed."""
+
+
+def convergence_of(findings: Findings) -> Convergence | None:
+    cycles, plan = findings.contents.cycles, findings.value(findings.plan)
+    searched = any(cycle.phase is Phase.SEARCH for cycle in cycles)
+    if not searched and len(findings.evidence.answers) > 2:
+        return Convergence([_within_design(findings, plan)], None)
+    counts = accumulate(len(cycle.requests) for cycle in cycles)
+    digests = pairwise([*(cycle.settings for cycle in cycles), findings.study.digest()])
+    changes = [count for count, (old, new) in zip(counts, digests, strict=True) if old != new]
+    charts = progress_charts(findings.contents, plan)
+    return Convergence(charts, max(changes, default=None)) if charts else None
+
+
+def _within_design(findings: Findings, plan: float | None) -> Chart:
+    evidence, objective = findings.evidence, findings.study.objective
+    results = sorted(
+        (
+            max(site.runs[number].request.number for number in evidence.weights),
+            evidence.value(site),
+            objective.sign * evidence.fair_value(site, cautious=True),
+        )
+        for site in evidence.answers
+    )
+    steps = [results[0][:2]]
+    merit = results[0][2]
+    for count, value, fair in results:
+        if fair > merit:
+            steps += [(count, steps[-1][1]), (count, value)]
+            merit = fair
+    dots = [results[index][:2] for index in thinned(len(results), MAX_DOTS)]
+    marks = [
+        Mark("specks", dots, GREY, "a set of controls"),
+        Mark("line", [*steps, (results[-1][0], steps[-1][1])], label="best so far"),
+        Mark("dashes", [] if plan is None else level(plan), ORANGE, "your plan"),
+    ]
+    return Chart(best_title(objective), Axis("simulations", low=0, whole=True), Axis(), marks)

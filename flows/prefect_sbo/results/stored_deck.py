@@ -1,0 +1,128 @@
+"""The reference simulator's input, made again from the store, whatever became of the run folders.
+
+The store holds the templates whole. Of other files it holds digests, by which they are recognized.
+It does not know where the study file is, for either may have been moved.
+"""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path, PurePath
+
+from prefect_sbo.results.stored_study import Findings
+from sbo_core.errors import InputError, SboError
+from sbo_core.io.text import read_text
+from sbo_core.store.contents import ungrouped
+from sbo_core.study.controls import Controls
+from sbo_simulators.deck.keywords import read_keywords
+from sbo_simulators.run_folder.gathering import gather, unreadable
+from sbo_simulators.run_folder.layout import GATHERED, deck_name
+from sbo_simulators.run_folder.templating import MAX_MEGABYTES, Template, render_path
+
+Place = Callable[[Path, Path], object]
+"""Puts a source at a target, as a copy or as a link."""
+
+
+class StoredDeck:
+    def __init__(self, findings: Findings, key: str) -> None:
+        """`key` is the template's path from the study file."""
+        setup, self._simulator = findings.contents.setup, findings.study.reference
+        self.name = deck_name(self._simulator)
+        self._findings, self._has_digest = findings, cache(_has_digest)
+        self._inputs = ungrouped(setup.inputs[self._simulator.name])
+        self._directories = [*findings.folder.resolve().parents, Path.cwd()]
+        self._template = Template(Path(key), is_deck=self._simulator.writes_summary)
+        self._template.sources |= {Path(path): text for path, text in setup.templates.items()}
+
+    @classmethod
+    def of(cls, findings: Findings) -> "StoredDeck | None":
+        """None for a simulator that has no template."""
+        entry, templates = (
+            findings.study.reference.template or "",
+            findings.contents.setup.templates,
+        )
+        keys = [key for key in templates if _placed(entry, key) == PurePath(key).name]
+        return cls(findings, max(keys, key=len)) if keys else None
+
+    def text(self, controls: Controls, realization: int | None) -> str:
+        return self._template.render(controls, realization)
+
+    def furnish(self, folder: Path, realization: int | None, place: Place) -> list[str]:
+        """Put beside the deck in `folder` what it needs. Returns what was not found, in words."""
+        files = self.files(realization)
+        for name, source in files.items():
+            if source:
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                place(source, folder / name)
+        missing = [name for name, source in files.items() if not source]
+        if not self._simulator.writes_summary:
+            return missing
+        try:
+            gather(folder / self.name, self._home(realization) or folder, GATHERED, place)
+            faults = list(unreadable(read_keywords(folder / self.name), folder))
+        except InputError as error:
+            faults = [error]
+        return missing or [str(fault).replace(f"{folder}/", "") for fault in faults]
+
+    def files(self, realization: int | None) -> dict[str, Path | None]:
+        """For each name that `files` gives, a file that is as it was in the study, if one is."""
+        found: dict[str, Path | None] = {}
+        for key, digest in self._inputs[realization].items():
+            for entry, name in self._entries(key, realization):
+                places = self._places(entry, key, name, realization)
+                same = (place for place in places if self._has_digest(place, digest))
+                found[name] = found.get(name) or next(same, None)
+        return found
+
+    def _entries(self, key: str, realization: int | None) -> list[tuple[str, str]]:
+        entries = (_entry(pattern, realization) for pattern in self._simulator.files)
+        return [(entry, name) for entry in entries if (name := _placed(entry, key))]
+
+    def _places(self, entry: str, key: str, name: str, realization: int | None) -> Iterator[Path]:
+        yield Path(entry).parent / name
+        yield from (Path(os.path.normpath(directory / key)) for directory in self._directories)
+        for run in self._findings.contents.simulations.values():
+            if run.folder and run.request.realization == realization:
+                yield self._findings.folder / run.folder / name
+
+    def _home(self, realization: int | None) -> Path | None:
+        """The template's folder, if the files that the deck names from there are unchanged."""
+        named = {
+            key: digest
+            for key, digest in self._inputs[realization].items()
+            if Path(key) not in self._template.sources and not self._entries(key, realization)
+        }
+        for directory in self._directories if named else []:
+            if all(self._has_digest(directory / key, digest) for key, digest in named.items()):
+                return Path(os.path.normpath(directory / self._template.path.parent))
+        return None
+
+
+_entry = cache(render_path)
+
+
+def _placed(entry: str, key: str) -> str | None:
+    """The name in a run folder of the input `key`, if it is the study's `entry` or lies in it.
+
+    A key leads from the study file. Where an entry is absolute, only their ends can agree.
+    """
+    own, parts = (
+        [part for part in PurePath(os.path.normpath(path)).parts if part != ".."]
+        for path in (entry.replace("\\", "/"), key)
+    )
+    for length in range(len(own), 0, -1) if entry.startswith("/") else [len(own)]:
+        if length and parts[:length] == own[-length:]:
+            return "/".join(parts[length - 1 :])
+    return None
+
+
+def _has_digest(path: Path, digest: str) -> bool:
+    """Code and templates were digested as text, and all else as bytes."""
+    with suppress(OSError, SboError):
+        with path.open("rb") as stream:
+            if hashlib.file_digest(stream, "sha256").hexdigest() == digest:
+                return True
+        return hashlib.sha256(read_text(path, MAX_MEGABYTES).encode()).hexdigest() == digest
+    return False

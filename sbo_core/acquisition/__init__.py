@@ -1,1 +1,0 @@
-"""The rules that say what a simulation is worth, and their maximization."""

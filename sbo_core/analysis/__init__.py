@@ -1,0 +1,1 @@
+"""What results say besides the answer: effects, and the worth of a table of past runs."""

@@ -1,0 +1,1 @@
+"""The records, the space of controls, and the results gathered by point."""

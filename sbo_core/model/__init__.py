@@ -1,0 +1,1 @@
+"""The posterior: what the results say of the objective, the constraints and failure."""

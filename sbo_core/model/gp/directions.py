@@ -1,0 +1,65 @@
+"""The directions in the unit cube that have a length scale of their own.
+
+A response to several rates depends much on their sums: the field's injection in a period, a
+well's over its life. Along a sum, one length scale for each control would have to make every
+control rough. So sums are directions too, and the fit decides how much each matters.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sbo_core.numerics.arrays import Matrix
+from sbo_core.study.controls import Control
+
+
+@dataclass(frozen=True)
+class Direction:
+    name: str
+    family: str
+    """Directions of one family are expected to have similar length scales."""
+    variables: tuple[int, ...]
+
+
+def axes(controls: Sequence[Control]) -> list[Direction]:
+    """One direction for each control and period."""
+    names = [
+        (f"{control.name}[{period + 1}]", f"period {period + 1}")
+        if control.width > 1
+        else (control.name, "control")
+        for control in controls
+        for period in range(control.width)
+    ]
+    return [Direction(name, family, (index,)) for index, (name, family) in enumerate(names)]
+
+
+def sums(controls: Sequence[Control]) -> list[Direction]:
+    """Sums over a control's periods, and over the controls that are alike."""
+    directions, start = [], 0
+    alike = defaultdict(list)
+    for control in controls:
+        variables = tuple(range(start, start + control.width))
+        start += control.width
+        if control.width > 1:
+            directions.append(Direction(f"{control.name}[all]", "all periods", variables))
+        if control.scale == "linear":
+            alike[control.unit or (control.min, control.max), control.width].append(variables)
+    for group, members in enumerate((each for each in alike.values() if len(each) > 1), start=1):
+        periods = list(zip(*members, strict=True))
+        directions.append(Direction(f"sum {group}", "sum", sum(periods, ())))
+        if len(periods) > 1:
+            directions += [
+                Direction(f"sum {group}[{period}]", "sum in a period", variables)
+                for period, variables in enumerate(periods, start=1)
+            ]
+    return directions
+
+
+def basis(directions: Sequence[Direction], size: int) -> Matrix:
+    """The directions as unit columns, shape (size, len(directions))."""
+    columns = np.zeros((size, len(directions)))
+    for column, direction in enumerate(directions):
+        columns[direction.variables, column] = len(direction.variables) ** -0.5
+    return columns

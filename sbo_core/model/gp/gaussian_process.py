@@ -1,0 +1,163 @@
+"""The posterior of any source, or of the objective, with its gradients in the point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from sbo_core.model.gp.links import Correlations, Link, Sites
+from sbo_core.model.gp.prior import Covariance
+from sbo_core.numerics.arrays import Indices, Matrix, Vector
+
+JITTERS = (0.0, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
+"""Shares of the diagonal, added in turn until rounding no longer hides that it is positive."""
+
+
+def cholesky(matrix: Matrix) -> Matrix:
+    """The lower factor of a covariance, whatever rounding has done to it."""
+    for jitter in JITTERS:
+        padded = matrix + np.diag(jitter * matrix.diagonal()) if jitter else matrix
+        factor, failed = lapack.dpotrf(padded.T, lower=True)
+        if not failed:
+            return np.asarray(factor)
+    # A posterior's rounding is that of its prior, which can exceed any share of its own diagonal.
+    variances = np.linalg.eigvalsh(matrix)
+    lift = max(-2 * variances[0], JITTERS[2] * variances[-1], np.finfo(float).tiny)
+    return np.linalg.cholesky(matrix + lift * np.eye(len(matrix)))
+
+
+@dataclass(frozen=True)
+class GaussianProcess:
+    """Predictions are standardized: a result is `centre + scale * prediction`."""
+
+    sites: Sites
+    sources: Indices
+    whitener: Matrix
+    """L⁻¹, where L Lᵀ is the covariance of the results."""
+    whitened: Vector
+    """L⁻¹ times the standardized results."""
+    centre: float
+    scale: float
+
+    @classmethod
+    def of(
+        cls,
+        covariance: Covariance,
+        points: Matrix,
+        sources: Indices,
+        results: Vector,
+        centre: float = 0.0,
+        scale: float = 1.0,
+    ) -> GaussianProcess:
+        sites = Sites(covariance, points)
+        matrix = Link(Correlations(sites, sites), sources, sources).value
+        matrix.flat[:: len(matrix) + 1] += covariance.noise
+        whitener = lapack.dtrtri(cholesky(matrix), lower=True, overwrite_c=True)[0]
+        return cls(sites, sources, whitener, whitener @ ((results - centre) / scale), centre, scale)
+
+    @property
+    def covariance(self) -> Covariance:
+        return self.sites.covariance
+
+    @property
+    def objective(self) -> int:
+        return len(self.covariance.offsets) - 1
+
+    @cached_property
+    def coefficients(self) -> Vector:
+        return self.whitened @ self.whitener
+
+    def predict(self, points: Matrix, sources: Indices | int | None = None) -> Prediction:
+        """Of one source at all points, or of one for each; by default, of the objective."""
+        correlations = Correlations(Sites(self.covariance, points), self.sites)
+        return Prediction(self, correlations, self.objective if sources is None else sources)
+
+    def expecting(self, point: Vector, source: int) -> GaussianProcess:
+        """As if `source` had been run at `point` and given its predicted result.
+
+        The mean stays and the variance falls. The Cholesky factor grows by one row, in O(n²).
+        """
+        new, count = self.predict(point[None], source), len(self.sources)
+        sd = np.sqrt(new.variance()[0] + self.covariance.noise)
+        whitener = np.zeros((count + 1, count + 1), order="F")
+        whitener[:count, :count] = self.whitener
+        whitener[count] = np.append(-new.solved[0], 1.0) / sd
+        return replace(
+            self,
+            sites=Sites(self.covariance, np.vstack([self.sites.points, point])),
+            sources=np.append(self.sources, source),
+            whitener=whitener,
+            whitened=np.append(self.whitened, 0.0),
+        )
+
+
+class Prediction:
+    """The posterior at n points. Values have shape (n,) and gradients (n, dimensions)."""
+
+    def __init__(
+        self, process: GaussianProcess, correlations: Correlations, sources: Indices | int
+    ):
+        self.process, self.sites, self._correlations = process, correlations.left, correlations
+        self.sources = np.atleast_1d(sources)
+        self._to_results = Link(correlations, self.sources, process.sources)
+        self.mean: Vector = self._to_results.value @ process.coefficients
+
+    def of(self, sources: Indices | int) -> Prediction:
+        """Other sources at the same points, whose correlations are not computed again."""
+        return Prediction(self.process, self._correlations, sources)
+
+    @cached_property
+    def whitened(self) -> Matrix:
+        return self._to_results.value @ self.process.whitener.T
+
+    @cached_property
+    def solved(self) -> Matrix:
+        return self.whitened @ self.process.whitener
+
+    def mean_gradient(self) -> Matrix:
+        return self._to_results.gradient(self.process.coefficients[None])
+
+    def variance(self) -> Vector:
+        return self.covariance(self).clip(min=0)
+
+    def variance_gradient(self) -> Matrix:
+        return self._variance_gradient
+
+    @cached_property
+    def _variance_gradient(self) -> Matrix:
+        return self.sites.trend_variance_gradient - 2 * self._to_results.gradient(self.solved)
+
+    def covariance(self, other: Prediction) -> Vector:
+        """With other sources at the same points, point by point."""
+        between = self.process.covariance.at_one_point
+        prior = between[self.sources, other.sources] + np.vecdot(
+            self.sites.trend, self.sites.weighted_trend
+        )
+        return np.asarray(prior - np.vecdot(self.whitened, other.whitened))
+
+    def covariance_gradient(self, other: Prediction) -> Matrix:
+        explained = self._to_results.gradient(other.solved) + other._to_results.gradient(
+            self.solved
+        )
+        return self.sites.trend_variance_gradient - explained
+
+    def joint(self, other: Prediction) -> Matrix:
+        """The covariance of each point with each point of `other`."""
+        return self._link(other).value - self.whitened @ other.whitened.T
+
+    def anchored(self, fixed: Prediction) -> tuple[Matrix, Callable[[Matrix], Matrix]]:
+        """`joint` with points that do not move, and the gradient of any weighted sum of a row."""
+        link = self._link(fixed)
+        return (
+            link.value - self.whitened @ fixed.whitened.T,
+            lambda weights: (
+                link.gradient(weights) - self._to_results.gradient(weights @ fixed.solved)
+            ),
+        )
+
+    def _link(self, other: Prediction) -> Link:
+        return Link(Correlations(self.sites, other.sites), self.sources, other.sources)

@@ -1,0 +1,235 @@
+"""What is believed between the simulations: of the objective, the constraints and failure."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sbo_core.data.space import SAME_POINT
+from sbo_core.data.training_data import Evidence, Site
+from sbo_core.model.contenders import Contenders, draw_contenders
+from sbo_core.model.feasibility import Limit, likely_feasible
+from sbo_core.model.gp import directions
+from sbo_core.model.gp.fitting import MAX_FITTED, fit, thinned
+from sbo_core.model.gp.gaussian_process import GaussianProcess, Prediction
+from sbo_core.model.gp.prior import NOISE_FLOOR, Prior
+from sbo_core.model.gp.sources import Sources, Term
+from sbo_core.model.surrogates.choosing import choose
+from sbo_core.model.surrogates.regressors import Predictor
+from sbo_core.model.training_rows import Bound, Observations, observe
+from sbo_core.numerics.arrays import Matrix, Vector
+from sbo_core.study import Study
+from sbo_core.study.controls import Controls
+
+MAX_ROWS = 4000
+"""A Gaussian process is conditioned on at most this many results, which take 130 MB a matrix."""
+
+MAX_FAILURES = 200
+"""The latest failures count as tried in the objective's process, each at a Cholesky update."""
+
+MAX_WATCHED = 10
+"""A constraint on every realization is predicted on this many: those nearest to breaking it."""
+
+LABEL_NOISE = 0.5
+"""Successes and failures lie side by side at a region's edge. Made to pass through both, a process
+would shrink its length scales until it knew nothing of the region."""
+
+SHARPNESS = 4.0
+"""Failure is a step, which a smooth process overstates its doubt about. Left as it is, the hope of
+a large gain would send the search back among the failures again and again."""
+
+DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
+
+
+@dataclass(frozen=True)
+class Belief:
+    """Values are standardized as `process` has them, and larger is better."""
+
+    evidence: Evidence
+    observations: Observations
+    process: GaussianProcess
+    limits: list[Limit]
+    hyperparameters: Mapping[str, float]
+    ranked: list[Site]
+    """The sites that may yet be the answer, by their posterior mean."""
+    incumbent_point: Vector
+    has_incumbent: bool
+    """False while no site is likely to be feasible. The point is then the worst one."""
+    regressor: Predictor | None = None
+    """The study's surrogate, where that is not `process`."""
+    contenders: Contenders | None = None
+    batch: tuple[Vector, ...] = ()
+    """The points that are expected, not yet simulated."""
+
+    @cached_property
+    def incumbent(self) -> Prediction:
+        return self.process.predict(self.incumbent_point[None])
+
+    @cached_property
+    def span(self) -> float:
+        """The range of the results."""
+        results = self.observations.results
+        return float(np.nanmax(results) - np.nanmin(results)) / self.process.scale
+
+    def mean(self, points: Matrix) -> Vector:
+        """The objective as the study's surrogate predicts it."""
+        return self.regressor(points) if self.regressor else self.process.predict(points).mean
+
+    def controls(self, point: Vector) -> Controls:
+        """The controls at a point: to the last digit those of a site, if it is one."""
+        evidence = self.evidence
+        distances = np.abs(evidence.site_points - point).max(axis=1)
+        nearest = int(np.argmin(distances))
+        known = (
+            distances[nearest] < SAME_POINT
+            and evidence.space.admits(evidence.site_points[[nearest]])[0]
+        )
+        return evidence.sites[nearest].controls if known else evidence.space.decode(point)
+
+    def in_user_units(self, standardized: float) -> float:
+        value = self.process.centre + self.process.scale * standardized
+        return float(self.evidence.study.objective.sign * value)
+
+    def standardized(self, value: float) -> float:
+        sign = self.evidence.study.objective.sign
+        return (sign * value - self.process.centre) / self.process.scale
+
+    def looking_ahead(self, rng: np.random.Generator) -> Belief:
+        """With contenders, unless each purchase reveals the objective itself and needs none."""
+        if self.observations.sources.objective == 1 or not self.has_incumbent:
+            return self
+        space, point = self.evidence.space, self.incumbent_point
+        return replace(
+            self, contenders=draw_contenders(self.process, self.limits, point, space, rng)
+        )
+
+    def expecting(self, point: Vector, source: int) -> Belief:
+        """As if `source` had been run at `point` and given what was predicted.
+
+        Choosing a batch one by one like this is the kriging believer of Ginsbourger, Le Riche and
+        Carraro (2010).
+        """
+        better = self.process.predict(point[None]).mean[0] > self.incumbent.mean[0]
+        leads = better and likely_feasible(self.limits, point[None])[0]
+        process = self.process.expecting(point, source)
+        return replace(
+            self,
+            process=process,
+            batch=(*self.batch, point),
+            contenders=self.contenders and self.contenders.under(process),
+            incumbent_point=point if leads else self.incumbent_point,
+        )
+
+
+def is_needless(evidence: Evidence) -> bool:
+    """For a large design that no search follows, and whose answer is simply its best point."""
+    study = evidence.study
+    plain = study.method != "value_of_information" and not study.reference.inadequacy
+    return study.stop.max_cycles == 0 and plain and len(evidence.complete) >= MAX_FITTED
+
+
+def believe(evidence: Evidence, start: Mapping[str, float]) -> Belief | None:
+    """Fit from the hyperparameters `start`. None if there is no result to fit to."""
+    observations = observe(evidence)
+    if not observations.succeeded.any():
+        return None
+    fitter = _Fitter(evidence, observations, start)
+    process = fitter.objective()
+    limits = fitter.constraints() + fitter.success()
+    regressor = fitter.regressor(process)
+
+    sites = [site for site in evidence.sites if not evidence.is_ruled_out(site)]
+    points = evidence.points(sites)
+    order = np.flatnonzero(evidence.space.admits(points))
+    order = order[np.argsort(-process.predict(points[order]).mean, kind="stable")]
+    certain = np.array([sites[index].is_complete(evidence.weights) for index in order], dtype=bool)
+    feasible = order[certain | likely_feasible(limits, points[order])]
+    worst = observations.points[np.nanargmin(observations.results)]
+    return Belief(
+        evidence,
+        observations,
+        process,
+        limits,
+        fitter.hyperparameters,
+        ranked=[sites[index] for index in (*feasible, *order[~np.isin(order, feasible)])],
+        incumbent_point=points[feasible[0]] if len(feasible) else worst,
+        has_incumbent=len(feasible) > 0,
+        regressor=regressor,
+    )
+
+
+def prior_of(study: Study, terms: list[Term], noise_floor: float = NOISE_FLOOR) -> Prior:
+    along = directions.axes(study.controls) + directions.sums(study.controls)
+    return Prior(along, terms, study.surrogate.kernel, DEGREES[study.surrogate.trend], noise_floor)
+
+
+class _Fitter:
+    """Fits one Gaussian process for each thing modelled, and collects their hyperparameters."""
+
+    def __init__(self, evidence: Evidence, observed: Observations, start: Mapping[str, float]):
+        self.study, self.observed, self.start = evidence.study, observed, start
+        self.hyperparameters: dict[str, float] = {}
+
+    def objective(self) -> GaussianProcess:
+        observed = self.observed
+        process = self._fit("objective", observed.sources.terms(), observed.results)
+        # A failure teaches nothing about the objective, and neither would a second one beside it.
+        for row in np.flatnonzero(~observed.succeeded)[-MAX_FAILURES:]:
+            process = process.expecting(observed.points[row], observed.source[row])
+        return process
+
+    def regressor(self, process: GaussianProcess) -> Predictor | None:
+        """Of the objective as `process` has standardized it."""
+        observed, model = self.observed, self.study.surrogate.model or "gp"
+        values = (observed.results[observed.succeeded] - process.centre) / process.scale
+        rng = np.random.default_rng([self.study.seed, len(values)])
+        fitted, stored = choose(model, observed.points[observed.succeeded], values, self.start, rng)
+        self.hyperparameters |= stored
+        return fitted
+
+    def constraints(self) -> list[Limit]:
+        return [self._limit(bound) for bound in self.observed.bounds]
+
+    def success(self) -> list[Limit]:
+        """Running at all is one more constraint on every realization: +1 or -1 must exceed 0.
+
+        Where some may fail, it is one on the mean of those labels.
+        """
+        if self.observed.succeeded.all():
+            return []
+        ensemble = len(self.observed.sources.weights)
+        spared = self.study.spared(ensemble)
+        least = 1 - (2 * spared + 1) / ensemble if spared else 0.0
+        labels = 2.0 * self.observed.succeeded - 1
+        bound = Bound("success", labels, least, on_each_realization=not spared)
+        return [replace(self._limit(bound, LABEL_NOISE), sharpness=SHARPNESS)]
+
+    def _limit(self, bound: Bound, noise_floor: float = NOISE_FLOOR) -> Limit:
+        sources = self.observed.sources
+        # What is stated of a simulator's error concerns the objective alone.
+        unstated = {"inadequacy": None, "bias": None}
+        simulators = [simulator.model_copy(update=unstated) for simulator in sources.simulators]
+        terms = Sources(sources.weights, simulators).terms()
+        process = self._fit(bound.name, terms, bound.results, noise_floor)
+        watched = [sources.objective]
+        if bound.on_each_realization:
+            latest = process.predict(self.observed.points[-MAX_WATCHED:])
+            watched = sorted(sources.of(0), key=lambda source: latest.of(source).mean.min())
+        return Limit(process, watched[:MAX_WATCHED], (bound.least - process.centre) / process.scale)
+
+    def _fit(
+        self, name: str, terms: list[Term], results: Vector, noise_floor: float = NOISE_FLOOR
+    ) -> GaussianProcess:
+        observed, prefix = self.observed, f"{name}: "
+        prior = prior_of(self.study, terms, noise_floor)
+        rows = np.flatnonzero(np.isfinite(results))
+        rows = rows[thinned(len(rows), MAX_ROWS)]
+        start = {k.removeprefix(prefix): v for k, v in self.start.items() if k.startswith(prefix)}
+        process, found = fit(
+            prior, observed.points[rows], observed.source[rows], results[rows], start
+        )
+        self.hyperparameters |= {prefix + key: value for key, value in found.items()}
+        return process

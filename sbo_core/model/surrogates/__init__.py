@@ -1,0 +1,1 @@
+"""The surrogates that a study can name, and the choice between them."""

@@ -1,0 +1,111 @@
+"""The evidence as rows for a Gaussian process.
+
+A search by value of information has a row for each simulation. A whole-ensemble search has one
+for each complete site, and so a single source: that is plain kriging.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sbo_core.data.records import Request
+from sbo_core.data.training_data import Evidence
+from sbo_core.model.gp.sources import Sources
+from sbo_core.numerics.arrays import Indices, Mask, Matrix, Vector
+from sbo_core.study import Study
+from sbo_core.study.controls import Constraint, Controls
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One side of a constraint on an output: `results` must be at least `least`."""
+
+    name: str
+    results: Vector
+    least: float
+    on_each_realization: bool
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Everything that was tried. Results are NaN where that failed, and larger is better."""
+
+    study: Study
+    sources: Sources
+    points: Matrix
+    source: Indices
+    results: Vector
+    bounds: list[Bound]
+
+    @property
+    def succeeded(self) -> Mask:
+        return np.isfinite(self.results)
+
+    def requests(self, controls: Controls, source: int) -> list[Request]:
+        """The simulations that make one more row."""
+        realizations = list(self.study.weights)
+        if self.study.method == "value_of_information":
+            realizations = [realizations[self.sources.realization[source]]]
+        simulator = self.sources.simulators[self.sources.simulator[source]]
+        return [Request(controls, realization, simulator.name) for realization in realizations]
+
+
+def observe(evidence: Evidence) -> Observations:
+    by_simulation = evidence.study.method == "value_of_information"
+    return _by_simulation(evidence) if by_simulation else _by_site(evidence)
+
+
+def _by_simulation(evidence: Evidence) -> Observations:
+    study, runs = evidence.study, evidence.simulations
+    sources = Sources(np.array(list(evidence.weights.values())), study.simulators)
+    names = ((each.name, number) for each in study.simulators for number in evidence.weights)
+    numbers = {name: source for source, name in enumerate(names)}
+    source = np.array([numbers[r.request.simulator, r.request.realization] for r in runs], np.intp)
+
+    def column(output: str) -> Vector:
+        return np.array([run.outputs[output] if run.outputs else np.nan for run in runs])
+
+    bias = np.array([each.bias or 0.0 for each in study.simulators])[sources.simulator[source]]
+    return Observations(
+        study,
+        sources,
+        evidence.simulation_points,
+        source,
+        study.objective.sign * (column(study.objective.output) - bias),
+        [
+            bound
+            for index, each in enumerate(study.constraints)
+            if each.output
+            for bound in _bounds(index, each, column(each.output), column(each.output))
+        ],
+    )
+
+
+def _by_site(evidence: Evidence) -> Observations:
+    study, weights = evidence.study, evidence.weights
+    sites = [site for site in evidence.sites if site.runs.keys() & weights.keys()]
+    sites = [site for site in sites if site.is_complete(weights) or site.failed(weights)]
+    complete = np.array([site.is_complete(weights) for site in sites], dtype=bool)
+    results = np.full(len(sites), np.nan)
+    values = [evidence.fair_value(site, cautious=False) for site in evidence.complete]
+    results[complete] = study.objective.sign * np.array(values)
+    bounds = []
+    for index, each in enumerate(study.constraints):
+        if each.output and evidence.complete:
+            extremes = np.full((len(sites), 2), np.nan)
+            extremes[complete] = [
+                evidence.extremes(site, each.output, each.over) for site in evidence.complete
+            ]
+            bounds += _bounds(index, each, extremes[:, 0], extremes[:, 1])
+    sources = Sources(np.ones(1), study.simulators[:1])
+    source = np.zeros(len(sites), np.intp)
+    return Observations(study, sources, evidence.points(sites), source, results, bounds)
+
+
+def _bounds(index: int, constraint: Constraint, lowest: Vector, highest: Vector) -> list[Bound]:
+    sides = [("min", lowest, constraint.lower), ("max", -highest, -constraint.upper)]
+    return [
+        Bound(f"constraints[{index}].{side}", results, least, constraint.over != "mean")
+        for side, results, least in sides
+        if np.isfinite(least)
+    ]

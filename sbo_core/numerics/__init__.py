@@ -1,0 +1,1 @@
+"""Array types, polytopes and gradient ascent. Nothing here knows of a study."""

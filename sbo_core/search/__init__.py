@@ -1,0 +1,1 @@
+"""What to simulate next: designs, search rules, stop rules and the final check."""

@@ -1,0 +1,131 @@
+"""A cycle's purchases: each is the best buy, given that those before it will be known."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from sbo_core.data.records import Request
+from sbo_core.model.feasibility import log_feasibility
+from sbo_core.model.posterior import Belief
+from sbo_core.model.training_rows import Observations
+from sbo_core.numerics.arrays import Indices, Vector
+from sbo_core.numerics.score import NEGLIGIBLE
+from sbo_core.search.budget import Budget
+from sbo_core.search.failures import Broken
+from sbo_core.search.maximization import Candidate, Maximizer
+from sbo_core.search.rules import RULES, Rule
+from sbo_core.search.rules.value_of_information import value_of_information
+
+FREE = 1e-3
+"""In value per cost, a simulator with no cost counts as this share of the dearest one."""
+
+REFERENCE_SHARE = 0.2
+"""How a cheap simulator errs can be learnt only from the reference, and a model that wrongly
+trusts it would never ask. So the reference gets at least this share of what is spent."""
+
+
+@dataclass(frozen=True)
+class Purchase:
+    point: Vector
+    requests: list[Request]
+    gain: float
+    """Its value of information, in the objective's unit."""
+    cost: float
+
+    @property
+    def pays(self) -> bool:
+        return self.gain > self.cost
+
+
+Offer: TypeAlias = tuple[Candidate, Purchase]
+
+
+def choose_batch(
+    belief: Belief,
+    budget: Budget,
+    broken: Broken,
+    rng: np.random.Generator,
+    tried: Observations | None = None,
+) -> list[Purchase]:
+    """Up to `search.batch` purchases that the budget allows, of simulators not `broken`.
+
+    If the study stops by value of information, only those that pay; or, when none does, the one
+    that comes closest, to say by how much. Nothing `tried` is bought again; by default that is
+    what the belief knows.
+    """
+    study, batch = belief.evidence.study, list[Purchase]()
+    maximizer = Maximizer(tried or belief.observations, belief.evidence.space, rng)
+    while offers := list(_offers(belief, budget, broken, maximizer)):
+        candidate, purchase = _best_buy(offers, belief, budget)
+        if study.stop.value_of_information and not purchase.pays:
+            return batch or [purchase]
+        batch.append(purchase)
+        if len(batch) == (study.search.batch or 1):
+            break
+        maximizer.take(candidate)
+        belief = belief.expecting(candidate.point, candidate.source)
+        budget = budget.after(purchase.requests)
+    return batch
+
+
+def _offers(
+    belief: Belief, budget: Budget, broken: Broken, maximizer: Maximizer
+) -> Iterator[Offer]:
+    """The best simulation of each simulator."""
+    observations = belief.observations
+    for index in range(len(observations.sources.simulators)):
+        wanted = {each: observations.requests({}, each) for each in observations.sources.of(index)}
+        own = np.array([each for each, runs in wanted.items() if not broken.rules_out(runs)])
+        affordable = len(own) and not budget.obstacle(wanted[own[0]])
+        if affordable and (offer := _offer(belief, budget, own, maximizer)):
+            yield offer
+
+
+def _offer(belief: Belief, budget: Budget, own: Indices, maximizer: Maximizer) -> Offer | None:
+    study, stop = belief.evidence.study, belief.evidence.study.stop
+
+    def by(rule: Rule) -> Offer | None:
+        if not (candidate := maximizer.best(belief, rule(belief, maximizer.rng), own)):
+            return None
+        point, source = candidate.point, candidate.source
+        requests = belief.observations.requests(belief.controls(point), source)
+        gain = gain_of(belief, point, source, maximizer.rng)
+        return candidate, Purchase(point, requests, gain, budget.price(requests))
+
+    offer = by(RULES[study.method])
+    if not offer or study.method in ("expected_improvement", "value_of_information"):
+        return offer
+    # The other rules do not seek the greatest gain. A dud of theirs must not end the study.
+    too_little = stop.expected_improvement and offer[1].gain < stop.expected_improvement.below
+    too_dear = stop.value_of_information and not offer[1].pays
+    return by(value_of_information) if too_little or too_dear else offer
+
+
+def gain_of(belief: Belief, point: Vector, source: int, rng: np.random.Generator) -> float:
+    """The value of information of one purchase, in the objective's unit."""
+    score = value_of_information(belief, rng)(point[None], np.array([source]))
+    gain = float(np.exp((score + log_feasibility(belief.limits, point[None])).value[0]))
+    return belief.process.scale * gain if gain > NEGLIGIBLE else 0.0
+
+
+def _best_buy(offers: list[Offer], belief: Belief, budget: Budget) -> Offer:
+    study = belief.evidence.study
+    if study.stop.value_of_information:
+        offers = [offer for offer in offers if offer[1].pays] or offers
+    first = offers[0][1]
+    on_trust = any(simulator.inadequacy is None for simulator in study.simulators[1:])
+    due = budget.reference_cost + first.cost <= REFERENCE_SHARE * (budget.cost + first.cost)
+    if on_trust and due and first.requests[0].simulator == study.reference.name:
+        return offers[0]
+    dearest = max(purchase.cost for _, purchase in offers)
+    # Where only their number is limited, the second half of the simulations must each count.
+    stop, halfway = study.stop, 2 * budget.simulations >= (study.stop.max_simulations or np.inf)
+    thrifty = stop.has_budget and (stop.max_cost or stop.max_hours or not halfway)
+    per_cost = thrifty and (first.pays or not stop.value_of_information)
+    if dearest > 0 and not per_cost:
+        return max(offers, key=lambda offer: offer[1].gain - offer[1].cost)
+    return max(
+        offers, key=lambda offer: offer[0].score - np.log(max(offer[1].cost, FREE * dearest) or 1)
+    )

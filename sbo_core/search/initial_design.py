@@ -1,0 +1,88 @@
+"""The simulations that come before any search: the design, and what a changed study lacks."""
+
+from collections.abc import Sequence
+from itertools import cycle, groupby
+
+import numpy as np
+
+from sbo_core.data.records import Request
+from sbo_core.data.space import Values
+from sbo_core.data.training_data import Evidence
+from sbo_core.search import designs
+from sbo_core.study import Study
+from sbo_core.study.controls import Controls
+from sbo_core.study.simulators import Simulator
+
+Groups = list[list[Request]]
+"""The requests of a group are of no use without each other."""
+
+
+def design(evidence: Evidence, rng: np.random.Generator) -> Groups:
+    """The user's own points, then the design of experiments."""
+    study, space = evidence.study, evidence.space
+    drawn = designs.draw(study.design.method, study.design.size or 0, space, rng)
+    return _groups(evidence, [*own_points(study), *map(space.decode, drawn)])
+
+
+def arrears(evidence: Evidence) -> Groups:
+    """Starting points that the user has added, and added realizations of whole-ensemble sites."""
+    study, weights = evidence.study, evidence.weights
+    own = own_points(study)
+    groups = _groups(evidence, own)
+    if study.method == "value_of_information":
+        return groups
+    partial = [
+        site
+        for site in evidence.sites
+        if site.runs and site.missing(weights) and not evidence.is_ruled_out(site)
+    ]
+    partial = [site for site in partial if site.controls not in own]
+    if evidence.complete:  # completing a whole table could cost more than the study
+        partial = [site for site in partial if not any(r.imported for r in site.runs.values())]
+
+    def promise(results: dict[int | None, float]) -> float:
+        return study.objective.sign * sum(results.values()) / max(len(results), 1)
+
+    partial.sort(key=lambda site: -promise(site.results(study.objective.output, weights)))
+    admitted = evidence.space.admits(evidence.points(partial))
+    return groups + [evidence.requests(s) for s, ok in zip(partial, admitted, strict=True) if ok]
+
+
+def repeats(evidence: Evidence, failed: Sequence[Request]) -> Groups:
+    """Those of these requests that the study still admits, and that have not run since."""
+    space = evidence.space
+
+    def identity(request: Request) -> tuple[Values, int | None, str]:
+        return space.flatten(request.controls), request.realization, request.simulator
+
+    owed = {identity(each): each for each in failed if each.realization in evidence.weights}
+    for run in evidence.simulations if owed else ():
+        owed.pop(identity(run.request), None)
+    groups = [list(group) for _, group in groupby(owed.values(), lambda each: each.controls)]
+    admitted = space.admits(evidence.points([evidence.site(each[0].controls) for each in groups]))
+    return [group for group, inside in zip(groups, admitted, strict=True) if inside]
+
+
+def own_points(study: Study) -> list[Controls]:
+    return [study.typed(point) for point in study.design.points]
+
+
+def cheapest(study: Study) -> Simulator:
+    """Where costs do not tell, the last one listed: the others approximate the first."""
+    return min(reversed(study.simulators), key=lambda each: each.charge(seconds=3600))
+
+
+def _groups(evidence: Evidence, points: list[Controls]) -> Groups:
+    """The user's plan runs on the whole ensemble under any method: it is what must be beaten."""
+    study, groups = evidence.study, Groups()
+    realizations = cycle(evidence.weights)
+    plan = own_points(study)[:1]
+    distinct = {evidence.space.flatten(controls): controls for controls in points}
+    for controls in distinct.values():
+        if study.method != "value_of_information" or controls in plan:
+            groups.append(evidence.requests(evidence.site(controls)))
+            continue
+        request = Request(controls, next(realizations), cheapest(study).name)
+        if not evidence.has(controls):
+            groups.append([request])
+    return [group for group in groups if group]

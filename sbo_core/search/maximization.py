@@ -1,0 +1,78 @@
+"""The best simulation that has not been run, for each simulator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from sbo_core.data.space import SAME_POINT, Space
+from sbo_core.model.feasibility import log_feasibility
+from sbo_core.model.posterior import Belief
+from sbo_core.model.training_rows import Observations
+from sbo_core.numerics.arrays import Indices, Mask, Matrix, Vector
+from sbo_core.numerics.ascent import ascend
+from sbo_core.numerics.score import Score, Scorer
+from sbo_core.search.starts import HALF, draw_pool
+
+STARTS = 10
+FINALISTS = 3
+ITERATIONS = 10
+
+
+@dataclass(frozen=True)
+class Candidate:
+    point: Vector
+    source: int
+    score: float
+
+
+class Maximizer:
+    """Screens random points, climbs from the best, and tries every realization at the summits."""
+
+    def __init__(self, tried: Observations, space: Space, rng: np.random.Generator):
+        self.rng, self.space = rng, space
+        self.tried_points, self.tried_sources = tried.points, tried.source
+
+    def take(self, candidate: Candidate) -> None:
+        self.tried_points = np.vstack([self.tried_points, candidate.point])
+        self.tried_sources = np.append(self.tried_sources, candidate.source)
+
+    def best(self, belief: Belief, scorer: Scorer, own: Indices) -> Candidate | None:
+        """Among the sources `own`. None if all in sight has been run, as with integer controls."""
+
+        def score(points: Matrix, sources: Indices) -> Score:
+            return scorer(points, sources) + log_feasibility(belief.limits, points)
+
+        pool = draw_pool(belief, self.rng)
+        sources = self.rng.choice(own, len(pool))
+        screened = score(pool, sources).value
+        # Half of the starts come from each half of the pool, or the near ones would take them all.
+        halves = np.argsort(-screened.reshape(2, -1))[:, : STARTS // 2]
+        starts = np.concatenate([halves[0], HALF + halves[1]])
+        summits, heights = ascend(
+            lambda points: score(points, sources[starts]),
+            pool[starts],
+            self.space.project,
+            ITERATIONS,
+        )
+        highest = summits[np.argsort(-heights)[:FINALISTS]]
+        finalists = np.vstack([self.space.snap(highest), belief.evidence.points(belief.ranked[:1])])
+        points, sources = np.repeat(finalists, len(own), axis=0), np.tile(own, len(finalists))
+        untried = self._untried(points, sources)
+        if self.space.has_integers or not untried[: FINALISTS * len(own)].any():
+            # Rounding can spoil a summit or land it on a known point, so the pool competes too.
+            rounded = self.space.round(pool)
+            rounded = rounded[self.space.admits(rounded)]
+            points = np.vstack([points, rounded])
+            sources = np.append(sources, self.rng.choice(own, len(rounded)))
+            untried = self._untried(points, sources)
+        if not untried.any():
+            return None
+        points, sources = points[untried], sources[untried]
+        values = score(points, sources).value
+        winner = int(np.argmax(values))
+        return Candidate(points[winner], int(sources[winner]), float(values[winner]))
+
+    def _untried(self, points: Matrix, sources: Indices) -> Mask:
+        same = cdist(points, self.tried_points, "chebyshev") < SAME_POINT
+        return np.asarray(~np.any(same & (sources[:, None] == self.tried_sources), axis=1))

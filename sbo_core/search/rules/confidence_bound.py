@@ -1,0 +1,27 @@
+"""An optimistic bound on the objective (Cox and John, 1997)."""
+
+import numpy as np
+
+from sbo_core.model.posterior import Belief
+from sbo_core.numerics.arrays import Indices, Matrix
+from sbo_core.numerics.score import MIN_VARIANCE, Score, Scorer
+
+DEVIATIONS = 2.0
+
+
+def confidence_bound(belief: Belief, rng: np.random.Generator) -> Scorer:
+    """mean + κ sd, where κ is `search.deviations`."""
+    kappa = belief.evidence.study.search.deviations or DEVIATIONS
+
+    def score(points: Matrix, sources: Indices) -> Score:
+        objective = belief.process.predict(points)
+        sd = np.sqrt(objective.variance() + MIN_VARIANCE)
+        return Score(
+            objective.mean + kappa * sd,
+            lambda: (
+                objective.mean_gradient()
+                + (kappa / (2 * sd))[:, None] * objective.variance_gradient()
+            ),
+        )
+
+    return score

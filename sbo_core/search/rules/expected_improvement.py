@@ -1,0 +1,30 @@
+"""Expected improvement, for a search that learns the objective itself at each point."""
+
+import numpy as np
+
+from sbo_core.model.posterior import Belief
+from sbo_core.numerics.arrays import Indices, Matrix
+from sbo_core.numerics.improvement import log_improvement
+from sbo_core.numerics.score import MIN_VARIANCE, Score, Scorer
+
+
+def expected_improvement(belief: Belief, rng: np.random.Generator) -> Scorer:
+    """log E[max(J(x) - incumbent - ε, 0)].
+
+    ε is the margin of Kor, Hong and Bratvold, which they state for results scaled to [0, 1].
+    """
+    level = belief.incumbent.mean + belief.evidence.study.search.margin * belief.span
+
+    def score(points: Matrix, sources: Indices) -> Score:
+        objective = belief.process.predict(points)
+        variance = objective.variance() + MIN_VARIANCE
+        value, in_gain, in_log_sd = log_improvement(objective.mean - level, np.sqrt(variance))
+        return Score(
+            value,
+            lambda: (
+                in_gain[:, None] * objective.mean_gradient()
+                + (in_log_sd / (2 * variance))[:, None] * objective.variance_gradient()
+            ),
+        )
+
+    return score

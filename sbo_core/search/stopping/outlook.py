@@ -1,0 +1,102 @@
+"""What a batch promises, and whether that ends the search."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sbo_core.data.records import Outlook, StopReason
+from sbo_core.model.gp.bootstrap import bootstrap_covariance
+from sbo_core.model.gp.fitting import thinned
+from sbo_core.model.posterior import MAX_ROWS, Belief, prior_of
+from sbo_core.numerics.arrays import Matrix, Vector
+from sbo_core.search.batch import Purchase
+from sbo_core.search.stopping.calibration import calibrated
+from sbo_core.search.stopping.probability import Forecast
+from sbo_core.search.targets import target_of
+from sbo_core.study.stop import ProbabilityRule, Stop
+
+
+def outlook_of(
+    batch: Sequence[Purchase],
+    belief: Belief,
+    rng: np.random.Generator,
+    rule: ProbabilityRule | None = None,
+) -> Outlook:
+    """The probability is that of the study's own rule, unless another is given."""
+    rule = rule or belief.evidence.study.stop.probability
+    points = np.vstack([belief.incumbent_point, rivals(batch, belief)])
+    target, count = target_of(belief, rule.target), len(points) - 1
+    # An estimated incumbent's error is largely that of its neighbours too. Where the target
+    # follows the incumbent, only the gap counts.
+    follows = target == target_of(belief, None)
+    contrast = np.hstack([np.full((count, 1), -float(follows)), np.eye(count)])
+    covariance = contrast @ covariance_at(belief, points, rule, rng) @ contrast.T
+    forecast = Forecast(belief.mean(points[1:]), covariance)
+    (probability,) = _any_above(forecast, np.array([target]), belief, rule, rng)
+    return Outlook(
+        expected_improvement=sum(purchase.gain for purchase in batch),
+        cost=sum(purchase.cost for purchase in batch),
+        probability_of_improvement=float(probability),
+        target=belief.in_user_units(target),
+    )
+
+
+def rivals(batch: Sequence[Purchase], belief: Belief) -> Matrix:
+    """The points that a batch may show to be better than the incumbent."""
+    points = np.array([purchase.point for purchase in batch])
+    if not belief.contenders:
+        return points
+    # A simulation that is bought to tell the contenders apart need not lie at a good point.
+    return np.vstack([points, belief.contenders.objective.sites.points[: len(batch) + 1]])
+
+
+def chances(
+    belief: Belief, points: Matrix, targets: Sequence[float] | Vector, rng: np.random.Generator
+) -> Vector:
+    """For each target, in the user's units, the probability that any of the points beats it."""
+    rule = belief.evidence.study.stop.probability
+    forecast = Forecast(belief.mean(points), covariance_at(belief, points, rule, rng))
+    levels = np.array([belief.standardized(target) for target in targets])
+    return _any_above(forecast, levels, belief, rule, rng)
+
+
+def covariance_at(
+    belief: Belief, points: Matrix, rule: ProbabilityRule, rng: np.random.Generator
+) -> Matrix:
+    """Of the standardized objective, before any calibration."""
+    if rule.covariance != "bootstrap":
+        prediction = belief.process.predict(points)
+        return prediction.joint(prediction)
+    prior = prior_of(belief.evidence.study, belief.observations.sources.terms())
+    return bootstrap_covariance(belief.process, prior, points, rng)
+
+
+def rule_that_fires(stop: Stop, outlooks: Sequence[Outlook]) -> StopReason | None:
+    """`outlooks` are those of the search so far, the next cycle's last."""
+    latest = outlooks[-1]
+    if stop.value_of_information and latest.value_of_information <= 0:
+        return StopReason.VALUE_OF_INFORMATION
+    if rule := stop.probability_of_improvement:
+        low = [each.probability_of_improvement < rule.below for each in outlooks[-rule.cycles :]]
+        if sum(low) == rule.cycles:
+            return StopReason.PROBABILITY_OF_IMPROVEMENT
+    if stop.expected_improvement and latest.expected_improvement < stop.expected_improvement.below:
+        return StopReason.EXPECTED_IMPROVEMENT
+    return None
+
+
+def _any_above(
+    forecast: Forecast,
+    targets: Vector,
+    belief: Belief,
+    rule: ProbabilityRule,
+    rng: np.random.Generator,
+) -> Vector:
+    if rule.covariance in (None, "calibrated"):
+        process, results = belief.process, belief.observations.results
+        results = results[belief.observations.succeeded]
+        results = (results[thinned(len(results), MAX_ROWS)] - process.centre) / process.scale
+        forecast = calibrated(forecast, process, results)
+    if rule.independent:
+        return forecast.any_above_if_independent(targets)
+    return forecast.any_above(targets, rng)

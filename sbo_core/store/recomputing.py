@@ -1,0 +1,76 @@
+"""A stored study's results, told again under other prices, outputs or another objective."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TypeAlias
+
+from sbo_core.data.records import Cycle, Simulation, as_simulations
+from sbo_core.data.space import Space
+from sbo_core.data.training_data import Evidence
+from sbo_core.errors import InputError, SboError
+from sbo_core.store.contents import Contents
+from sbo_core.study import Study
+
+Derive: TypeAlias = Callable[[Study, Simulation], Mapping[str, float]]
+"""A simulation's outputs from its stored series. Raises SboError if they do not suffice."""
+
+
+class ChangedError(InputError):
+    """The study file no longer describes the stored results. One line for each change."""
+
+
+def restated(stored: Contents, before: Study, study: Study, derive: Derive) -> Contents:
+    simulations = dict(stored.simulations)
+    if (before.economics, before.outputs) != (study.economics, study.outputs):
+        run = {key: each for key, each in simulations.items() if not each.imported}
+        simulations |= {key: _rederived(each, study, derive) for key, each in run.items()}
+    simulations |= {each.request.number: each for each in _imported(before, study)}
+    cycles = stored.cycles
+    if _meaning(before, stored.simulations) != _meaning(study, simulations):
+        evidence = Evidence(
+            study, Space(study.controls), [run for _, run in sorted(simulations.items())]
+        )
+        cycles = [_revalued(cycle, evidence) for cycle in cycles]
+    return Contents(stored.setup, cycles, simulations)
+
+
+def _rederived(simulation: Simulation, study: Study, derive: Derive) -> Simulation:
+    if simulation.outputs is None:
+        return simulation
+    outputs, subject = simulation.outputs, f"simulation {simulation.request.number}"
+    if study.simulator(simulation.request.simulator).writes_summary:
+        try:
+            outputs = derive(study, simulation)
+        except SboError as error:
+            raise ChangedError(f"what {subject} stored cannot give the outputs: {error}") from error
+    if missing := [name for name in study.outputs if name not in outputs]:
+        raise ChangedError(f"the output {missing[0]} is new, and {subject} did not store it")
+    return replace(simulation, outputs=outputs)
+
+
+def _imported(before: Study, study: Study) -> list[Simulation]:
+    """The table may have other results than it had, but no other runs."""
+    old, new = (as_simulations(each.design.table or ()) for each in (before, study))
+    if [run.request for run in old] != [run.request for run in new]:
+        raise ChangedError("`design.table` no longer has the runs that the study started from")
+    priced = any(name.lower() == "npv" for name in study.outputs)
+    if new and priced and before.economics != study.economics and old == new:
+        raise ChangedError("the prices have changed, and the NPVs in `design.table` have not")
+    return new
+
+
+def _meaning(study: Study, simulations: Mapping[int, Simulation]) -> object:
+    """What, if it changes, leaves the earlier cycles' values on another scale."""
+    objective, run = study.objective, (each for each in simulations.values() if not each.imported)
+    results = [each.outputs and each.outputs.get(objective.output) for each in run]
+    return objective.sign, objective.risk, study.weights, results
+
+
+def _revalued(cycle: Cycle, evidence: Evidence) -> Cycle:
+    """A simulated value can be told again. An estimate or a promise cannot, and goes."""
+    best = None
+    if cycle.best and not cycle.best.estimated:
+        site = evidence.site(cycle.best.controls)
+        if site.is_complete(evidence.weights):
+            best = replace(cycle.best, value=evidence.value(site))
+    return replace(cycle, best=best, outlook=None, validation={})

@@ -1,0 +1,1 @@
+"""Reading what a simulator wrote: summaries, outputs and NPV."""

@@ -1,0 +1,1 @@
+"""Rendering a simulation's input, and gathering the files that it needs."""

@@ -1,0 +1,94 @@
+"""Have the copy of a deck ask for the summary vectors that the study and its report need."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from sbo_core.errors import InputError
+from sbo_simulators.deck.editing import read_lines, write_lines
+from sbo_simulators.deck.keywords import Keyword, Record, read_keywords
+from sbo_simulators.deck.schedule import phases
+
+_STREAMS = {"OIL": ["OP"], "WATER": ["WP", "WI"], "GAS": ["GP", "GI"], "POLYMER": ["CP", "CI"]}
+_EVERY: tuple[list[Record], ...] = ([], [["*"]])
+_ALWAYS_WRITTEN = ("TIME", "YEARS")
+# An empty list after these asks for every well, group or region. The others list their places.
+_OF_ALL = ("W", "G", "R")
+_OF_PLACES = ("B", "C", "S")
+_THINNING = ("RPTONLY", "SUMTHIN")
+
+
+def request_vectors(deck: Path, needed: Iterable[str]) -> None:
+    """Add to the SUMMARY section what it lacks, and the section itself if need be.
+
+    Only files in the deck's folder are changed. If neither SUMMARY nor SCHEDULE stands in one,
+    nothing is added, and a vector that the run then lacks is an error of its own.
+    """
+    before: list[Keyword] = []
+    for keyword in read_keywords(deck):
+        before.append(keyword)
+        if keyword.name == "SCHEDULE":
+            break
+    else:
+        return
+    names = [keyword.name for keyword in before]
+    section = before[names.index("SUMMARY") :] if "SUMMARY" in names else []
+    wanted = [*needed, *_for_the_report(phases(before))]
+    requests = dict.fromkeys(_request(name) for name in wanted if not _is_asked(name, section))
+    # The deck itself comes first, because an included file may be large.
+    anchors = sorted([before[-1], *section[:1]], key=lambda each: each.path != deck)
+    anchor = next((each for each in anchors if each.path.is_relative_to(deck.parent)), None)
+    if requests and anchor:
+        added = ["-- Added by sbo", *([] if section else ["SUMMARY"]), *requests]
+        lines = read_lines(anchor.path)
+        own = lines[anchor.line]
+        lines[anchor.line] = "\n".join([own, *added] if anchor.name == "SUMMARY" else [*added, own])
+        write_lines(anchor.path, lines)
+    if "RESTART" in names:
+        _request_every_step(deck)
+
+
+def _request_every_step(deck: Path) -> None:
+    """Have a restart write a row for every time step.
+
+    Its first row is priced from a rate, which holds over one time step and not over a report step.
+    """
+    for keyword in [each for each in read_keywords(deck) if each.name in _THINNING]:
+        if keyword.path.is_relative_to(deck.parent):
+            own = [at for line, _ in keyword.numbered_records[:1] for at in keyword.lines_of(line)]
+            lines = read_lines(keyword.path)
+            off = {at: f"-- Switched off by sbo: {lines[at]}" for at in (keyword.line, *own)}
+            write_lines(keyword.path, lines | off)
+
+
+def _for_the_report(present: set[str]) -> Iterator[str]:
+    streams = [stream for phase in _STREAMS if phase in present for stream in _STREAMS[phase]]
+    yield from (f"F{stream}{kind}" for stream in streams for kind in "RT")
+    yield from (f"W{stream}R:*" for stream in streams)
+    if streams:
+        yield "WBHP:*"
+
+
+def _is_asked(name: str, section: Sequence[Keyword]) -> bool:
+    """To ask twice does no harm, so this need not know all the ways in which a deck can ask."""
+    keyword, *place = name.split(":")
+    if keyword in _ALWAYS_WRITTEN:
+        return True
+    same = [each for each in section if each.name == keyword]
+    if not place:
+        return bool(same)
+    items = ",".join(place).split(",")
+    with suppress(InputError):  # a remark that the simulator passes over may look like a record
+        return any(each.records in _EVERY or items in each.records for each in same)
+    return False
+
+
+def _request(name: str) -> str:
+    keyword, colon, place = name.partition(":")
+    if not colon:
+        return keyword
+    if keyword.startswith(_OF_ALL):
+        return f"{keyword}\n/"
+    items = [item.strip() for item in place.replace(":", ",").split(",")]
+    record = " ".join(item if item.isdecimal() else f"'{item}'" for item in items)
+    return f"{keyword}\n  {record} /" + ("\n/" if keyword.startswith(_OF_PLACES) else "")

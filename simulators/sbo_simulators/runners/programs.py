@@ -1,0 +1,143 @@
+"""The command line and the environment of each kind of simulator."""
+
+import os
+import shutil
+import sys
+from collections.abc import Collection
+from pathlib import Path
+from string import Template
+
+from sbo_core.errors import InputError
+from sbo_core.study.cluster import remote
+from sbo_core.study.loading import StudyFile, shown
+from sbo_core.study.simulators import Simulator
+from sbo_simulators.run_folder.layout import PYTHON_REQUEST, PYTHON_RESULTS, deck_name, locate
+
+# -P: a user's `numpy.py` in the run folder must not stand in for the library.
+_PYTHON_MODULE = (sys.executable, "-P", "-m")
+_PROGRAMS = {"opm_flow": ("flow",), "eclipse": ("eclrun", "eclipse")}
+_WHERE_TO_GET = {"flow": "; install OPM Flow (Debian: libopm-simulators-bin), or give `command`"}
+_SCRIPT_SUFFIXES = {".py", ".sh", ".bash", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".jar", ".awk"}
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+# Flow is an MPI program. With these, a lone process starts no daemon, opens no port and looks for
+# no display.
+_LONE_MPI_PROCESS = {
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_btl": "self",
+    "HWLOC_COMPONENTS": "-gl",
+}
+# Left to themselves, all the mpiruns on one machine bind their ranks to the same first cores.
+_SHARING_A_MACHINE = {
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+    "HWLOC_COMPONENTS": "-gl",
+}
+
+
+def command_line(file: StudyFile, simulator: Simulator, placed: Collection[str]) -> list[str]:
+    """What to run in a run folder that holds the files `placed`."""
+    launcher = list(simulator.launcher or ())
+    if launcher:
+        named = str(locate(file, launcher[0])) if "/" in launcher[0] else launcher[0]
+        launcher[0] = _found(file, simulator, named, may_lack=bool(remote(file.study.cluster)))
+    return [*launcher, *_command(file, simulator, placed)]
+
+
+def _command(file: StudyFile, simulator: Simulator, placed: Collection[str]) -> list[str]:
+    if simulator.kind == "python":
+        return [*python_loader(file, simulator), PYTHON_REQUEST, PYTHON_RESULTS]
+    if simulator.kind == "waterflood":
+        return [*_PYTHON_MODULE, "sbo_simulators.waterflood", deck_name(simulator)]
+    words = list(simulator.command or _PROGRAMS[simulator.kind])
+    for index, path in own_programs(file, simulator, placed).items():
+        words[index] = str(path)
+    if os.path.normpath(words[0]) in placed:
+        words[0] = f"./{os.path.normpath(words[0])}"
+    else:
+        # Only the nodes may have it, or only the container that a launcher starts.
+        elsewhere = bool(remote(file.study.cluster) or simulator.launcher)
+        words[0] = _found(file, simulator, words[0], may_lack=elsewhere)
+    threads = "--threads-per-process"
+    if simulator.kind == "opm_flow" and not any(word.startswith(threads) for word in words):
+        words.append(f"{threads}={simulator.threads}")
+    return [*words, deck_name(simulator)] if simulator.writes_summary else words
+
+
+def _found(file: StudyFile, simulator: Simulator, program: str, *, may_lack: bool) -> str:
+    if found := shutil.which(program, path=_given_variables(simulator).get("PATH")):
+        return str(Path(found).absolute())
+    path = locate(file, program)
+    is_the_studys = os.path.lexists(path) or (
+        "/" in program and path.is_relative_to(file.directory)
+    )
+    if may_lack and not is_the_studys:
+        return program
+    raise InputError(_why_not_runnable(file, program))
+
+
+def own_programs(file: StudyFile, simulator: Simulator, placed: Collection[str]) -> dict[int, Path]:
+    """The words of `command` that name a program or a script by its path from the study file."""
+    in_run_folder = {*placed, deck_name(simulator), simulator.results}
+    programs = {}
+    for index, word in enumerate(simulator.command or ()):
+        path = locate(file, word)
+        if os.path.normpath(word) in in_run_folder or not os.path.isfile(path):  # noqa: PTH113
+            continue  # unlike Path.is_file, this takes a word that is too long for a file name
+        is_program = "/" in word and (index == 0 or os.access(path, os.X_OK))
+        if is_program or (index > 0 and is_script(path)):
+            programs[index] = path
+    return programs
+
+
+def is_script(path: Path) -> bool:
+    return path.suffix.lower() in _SCRIPT_SUFFIXES
+
+
+def python_function(file: StudyFile, simulator: Simulator) -> tuple[Path, str]:
+    """The file and the name of a `python` simulator's function."""
+    module, _, name = (simulator.function or "").rpartition(":")
+    if not module.endswith(".py") or not name.isidentifier():
+        raise InputError(f"expected FILE.py:FUNCTION, not {simulator.function!r}")
+    if not (path := locate(file, module)).is_file():
+        raise InputError(f"{shown(path)} does not exist")
+    return path, name
+
+
+def python_loader(file: StudyFile, simulator: Simulator) -> list[str]:
+    """A command that loads a `python` simulator's function and does not call it."""
+    path, name = python_function(file, simulator)
+    return [*_PYTHON_MODULE, "sbo_simulators.runners.python_call", str(path), name]
+
+
+def environment(simulator: Simulator, folder: Path) -> dict[str, str]:
+    variables = dict(os.environ)
+    # Runs that share Open MPI's scratch folder can remove it from under each other.
+    scratch = {"OMPI_MCA_orte_tmpdir_base": str(folder)}
+    if simulator.launcher:
+        variables = _SHARING_A_MACHINE | variables
+    elif simulator.kind == "opm_flow" and Path((simulator.command or ["flow"])[0]).match("flow*"):
+        variables = _LONE_MPI_PROCESS | scratch | variables
+    threads = dict.fromkeys(_THREAD_VARIABLES, str(simulator.threads))
+    # Unbuffered, a script that is killed at its timeout has still written its last words.
+    ours = threads | {"PWD": str(folder), "PYTHONUNBUFFERED": "1"}
+    return variables | ours | _given_variables(simulator)
+
+
+def _given_variables(simulator: Simulator) -> dict[str, str]:
+    """Its `environment`, with $NAME replaced by that variable of the machine where it runs."""
+    given = simulator.environment or {}
+    return {name: Template(value).safe_substitute(os.environ) for name, value in given.items()}
+
+
+def _why_not_runnable(file: StudyFile, program: str) -> str:
+    path = locate(file, program)
+    if "/" in program:
+        cause = "is not executable; try chmod +x" if os.path.lexists(path) else "does not exist"
+        return f"{shown(path)} {cause}"
+    hint = f"; for the file beside the study write ./{program}" if os.path.lexists(path) else ""
+    return f"the program {program!r} is not on the PATH{hint or _WHERE_TO_GET.get(program, '')}"

@@ -1,0 +1,1 @@
+"""What `sbo check` does: finding faults before anything is simulated."""

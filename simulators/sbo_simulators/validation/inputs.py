@@ -1,0 +1,118 @@
+"""The files that a study's results depend on, so that a resumed study can tell if one changed."""
+
+import ast
+import hashlib
+import os
+from collections.abc import Collection, Iterator
+from functools import cache
+from pathlib import Path
+
+from sbo_core.errors import InputError
+from sbo_core.io.text import read_text
+from sbo_core.store.contents import Digests, grouped
+from sbo_core.study.loading import StudyFile
+from sbo_core.study.simulators import Simulator
+from sbo_simulators.run_folder.dry_run import read_decks, realizations_of, rehearse
+from sbo_simulators.run_folder.layout import placed_files, template_of
+from sbo_simulators.run_folder.templating import MAX_MEGABYTES, Template
+from sbo_simulators.runners.programs import is_script, own_programs, python_function
+
+
+def input_digests(file: StudyFile) -> Digests:
+    """The SHA-256 of each input, for each simulator and realization."""
+    entry = cache(lambda path: (_key(file, path), _digest(path)))  # most files are shared
+    digests = {}
+    try:
+        for simulator in file.study.simulators:
+            template = _rehearsed(file, simulator)
+            texts = {
+                _key(file, path): hashlib.sha256(text.encode()).hexdigest()
+                for path, text in (template.sources if template else {}).items()
+            }
+            files = _files(file, simulator, template)
+            digests[simulator.name] = grouped(
+                {number: dict(map(entry, paths)) | texts for number, paths in files.items()}
+            )
+    except OSError as error:
+        raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
+    return digests
+
+
+def templates(file: StudyFile) -> dict[str, str]:
+    """The text of every template and of those it includes, by path from the study file."""
+    return {
+        _key(file, path): text
+        for simulator in file.study.simulators
+        if (template := _rehearsed(file, simulator))
+        for path, text in template.sources.items()
+    }
+
+
+def _key(file: StudyFile, path: Path) -> str:
+    return os.path.relpath(path, file.directory)
+
+
+def _rehearsed(file: StudyFile, simulator: Simulator) -> Template | None:
+    if template := template_of(file, simulator):
+        rehearse(file.study, simulator, template)
+    return template
+
+
+def _files(
+    file: StudyFile, simulator: Simulator, template: Template | None
+) -> dict[int | None, set[Path]]:
+    files: dict[int | None, set[Path]] = {}
+    for realization in realizations_of(file.study, simulator):
+        placed = placed_files(file, simulator, realization)
+        files[realization] = {path for path in placed.values() if path.is_file()}
+    if template and simulator.writes_summary:
+        for realization, deck in read_decks(file, simulator, template).items():
+            files[realization] |= deck.outside
+    code = _code(file, simulator, placed)
+    return {key: paths | code for key, paths in files.items()}
+
+
+def _code(file: StudyFile, simulator: Simulator, placed: Collection[str]) -> set[Path]:
+    # A program that is installed elsewhere may differ from one machine to the next.
+    code = [
+        path
+        for path in own_programs(file, simulator, placed).values()
+        if is_script(path) or path.resolve().is_relative_to(file.directory)
+    ]
+    if simulator.function:
+        code.append(python_function(file, simulator)[0])
+    return {*code, *(each for path in code if path.suffix == ".py" for each in _with_imports(path))}
+
+
+def _digest(path: Path) -> str:
+    if path.suffix == ".py":
+        return hashlib.sha256(read_text(path, MAX_MEGABYTES).encode()).hexdigest()
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _with_imports(script: Path) -> set[Path]:
+    """A Python file, and the modules that it imports from its own folder at any depth."""
+    modules = [script]
+    for module in modules:
+        modules += {path for path in _imports(module, script.parent) if path not in modules}
+    return set(modules)
+
+
+def _imports(module: Path, root: Path) -> Iterator[Path]:
+    try:
+        tree = ast.parse(module.read_bytes())
+    except (SyntaxError, ValueError):
+        return  # it may be meant for another version of Python
+    for node in ast.walk(tree):
+        if not isinstance(node, ast.Import | ast.ImportFrom):
+            continue
+        start, package = root, ""
+        if isinstance(node, ast.ImportFrom):
+            start = module.parents[: node.level][-1] if node.level else root
+            package = node.module or ""
+        for alias in node.names:
+            path = start
+            for part in filter(None, f"{package}.{alias.name}".split(".")):
+                path /= part
+                yield from filter(Path.is_file, [path.with_suffix(".py"), path / "__init__.py"])

@@ -1,0 +1,68 @@
+"""The server that `sbo run` and `sbo ui` start for themselves."""
+
+import re
+import signal
+import socket
+
+import httpx
+import psutil
+
+
+def test_studies_at_once_leave_their_runs_and_no_server(sbo, toy, until):
+    toy.write(stop={"max_simulations": 8})
+    toy.hold()
+    kept, killed = (
+        sbo.start("run", toy.path, "--output", toy.folder / name, "--workers", 1) for name in "ab"
+    )
+    until(lambda: len(toy.held()) == 2, kept)
+    servers = [
+        child
+        for study in (kept, killed)
+        for child in psutil.Process(study.pid).children()
+        if "prefect_sbo.server.process" in child.cmdline()
+    ]
+    assert len(servers) == 2
+    assert {link.laddr.ip for each in servers for link in each.net_connections()} == {"127.0.0.1"}
+    killed.kill()
+    toy.release()
+    printed, errors = kept.communicate()
+    assert (kept.returncode, errors) == (0, "")
+    until(lambda: not any(s.is_running() and s.status() != psutil.STATUS_ZOMBIE for s in servers))
+
+    ui = sbo.start("ui")
+    page = re.search(r"(http://127\.0\.0\.1:\d+)\S*", ui.stdout.readline())
+    assert "<html" in httpx.get(page[0], headers={"Accept": "text/html"}, timeout=120).text
+    run = {"flow_runs": {"id": {"any_": [re.search(r"flow-run/(\S+)", printed)[1]]}}}
+    tasks = httpx.post(f"{page[1]}/api/task_runs/filter", json=run, timeout=120).json()
+    assert {task["state_type"] for task in tasks} == {"COMPLETED"}
+    simulations = sbo.status(toy.folder / "a")["simulations"]["succeeded"]
+    assert sum(task["name"].startswith("simulate") for task in tasks) == simulations
+    assert max(tasks, key=lambda task: task["start_time"])["name"].startswith("publish")
+    ui.send_signal(signal.SIGINT)
+    assert ui.wait() == 0
+
+
+def test_a_site_with_a_proxy_and_an_ascii_terminal_runs_a_short_study(sbo, toy):
+    toy.write(objective={"minimize": "value", "unit": "m³"}, stop={"max_simulations": 8})
+    with socket.socket() as proxy:
+        proxy.bind(("127.0.0.1", 0))
+        address = f"http://127.0.0.1:{proxy.getsockname()[1]}"
+        site = {"http_proxy": address, "https_proxy": address, "no_proxy": "intranet"}
+        locale = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+        sbo.environment |= site | locale | {"TTY_COMPATIBLE": "1", "TERM": "xterm"}
+        printed = sbo("run", toy.path)
+    assert " m?" in printed
+    assert sbo.status(toy.output)["stop_reason"] == "max_simulations"
+
+
+def test_a_taken_port_is_named(sbo):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "in use" in sbo("ui", "--port", taken.getsockname()[1], status=1)
+
+
+def test_a_named_server_that_is_away_is_named(sbo, toy):
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}/api"
+        sbo.environment |= {"PREFECT_API_URL": url, "PREFECT_CLIENT_MAX_RETRIES": "0"}
+        assert f"no Prefect server answers at {url}" in sbo("run", toy.path, status=1)
