@@ -21,7 +21,7 @@ from benchmarks.ours import changed
 from sbo_core import Optimizer
 from sbo_core.analysis.track_record import binomial_test
 from sbo_core.data.records import Request
-from sbo_core.model.posterior import Belief
+from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.arrays import Matrix, Vector
 from sbo_core.search.stopping.outlook import chances
 from sbo_core.search.targets import Optimum, optimum_of
@@ -63,7 +63,7 @@ class Pilot:
 class Trial:
     """What one study knew after its design, and what came of it."""
 
-    belief: Belief
+    posterior: Posterior
     optimum: Optimum
     design: tuple[Matrix, Vector]  # points and results
     next_cycle: Matrix
@@ -71,20 +71,20 @@ class Trial:
 
     def chances(self, targets: Vector, points: Matrix | None = None) -> Vector:
         points = self.next_cycle if points is None else points
-        return chances(self.belief, points, targets, np.random.default_rng(0))
+        return chances(self.posterior, points, targets, np.random.default_rng(0))
 
 
 def run(pilot: Pilot, seed: int) -> Trial:
     optimizer = Optimizer(changed(pilot.file.study, seed=seed))
     for request in optimizer.ask():
         optimizer.tell(request, pilot(request))
-    evidence = optimizer.aggregate()
-    design = evidence.site_points, np.array([evidence.value(site) for site in evidence.sites])
-    belief = optimizer.refit(evidence)
-    requests = optimizer.decide(belief).requests
-    points = evidence.points([evidence.site(request.controls) for request in requests])
+    data = optimizer.aggregate()
+    design = data.encoded, np.array([data.value(point) for point in data.points])
+    posterior = optimizer.refit(data)
+    requests = optimizer.decide(posterior).requests
+    points = data.encode([data.point(request.controls) for request in requests])
     gave = max(map(pilot, requests)) if seed in FOLLOWED else None
-    return Trial(belief, optimum_of(evidence), design, points, gave)
+    return Trial(posterior, optimum_of(data), design, points, gave)
 
 
 def percent(share: float) -> str:

@@ -19,7 +19,7 @@ from benchmarks.problems import Array, Function, maximum, random_surface
 from benchmarks.queipo_functions import PROBLEMS
 from sbo_core import Optimizer
 from sbo_core.data.records import Outlook
-from sbo_core.model.posterior import Belief
+from sbo_core.model.posterior import Posterior
 from sbo_core.search.batch import Purchase
 from sbo_core.search.stopping.outlook import outlook_of, rivals, rule_that_fires
 from sbo_core.study.stop import ProbabilityRule, Stop
@@ -107,14 +107,16 @@ def follow(number: int, *, searched: bool, draw: Draw = judging) -> tuple[Landsc
     )
     cases: list[Case] = []
 
-    def watch(bought: Sequence[Purchase], belief: Belief, rng: np.random.Generator) -> Outlook:
-        outlooks = {name: outlook_of(bought, belief, rng, rule) for name, rule in RULES.items()}
-        incumbent = truth(belief.incumbent_point)
+    def watch(
+        bought: Sequence[Purchase], posterior: Posterior, rng: np.random.Generator
+    ) -> Outlook:
+        outlooks = {name: outlook_of(bought, posterior, rng, rule) for name, rule in RULES.items()}
+        incumbent = truth(posterior.incumbent_point)
         # The target follows the incumbent, whose value an ensemble's search only estimates.
-        error = incumbent - belief.in_user_units(belief.incumbent.mean[0])
+        error = incumbent - posterior.in_user_units(posterior.incumbent.mean[0])
         target = outlooks["calibrated"].target + (error if realizations > 1 else 0)
-        improved = max(map(truth, rivals(bought, belief))) > target
-        count = len(belief.evidence.simulations)
+        improved = max(map(truth, rivals(bought, posterior))) > target
+        count = len(posterior.data.simulations)
         cases.append(Case(outlooks, improved, count, incumbent, batch, realizations > 1))
         return outlooks["calibrated"]
 

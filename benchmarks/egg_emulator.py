@@ -62,11 +62,11 @@ class Term:
 
 def covariance(runs: Runs, shared: Term, own: Term, noise: float) -> Array:
     """The covariance of the runs' NPVs in (M$)². The noise is that of Flow's time stepping."""
-    sites = features(runs.rates)
-    matrix = shared(sites, sites) + noise * np.eye(len(sites))
+    inputs = features(runs.rates)
+    matrix = shared(inputs, inputs) + noise * np.eye(len(inputs))
     for realization in REALIZATIONS:
         rows = np.flatnonzero(runs.realization == realization)
-        matrix[np.ix_(rows, rows)] += own(sites[rows], sites[rows])
+        matrix[np.ix_(rows, rows)] += own(inputs[rows], inputs[rows])
     return matrix
 
 
@@ -84,15 +84,15 @@ class EggEmulator:
         self._level = float(runs.npv.mean())
         factor = cho_factor(covariance(runs, self._shared, self._own, fit["noise"]), lower=True)
         self._weights = cho_solve(factor, runs.npv - self._level)
-        self._sites = features(runs.rates)
+        self._inputs = features(runs.rates)
         self._rows = {r: np.flatnonzero(runs.realization == r) for r in REALIZATIONS}
         self.best_rates = np.array(fit["best_rates"])
         self.best = self.mean(self.best_rates)
 
     def __call__(self, rates: ArrayLike, realization: int) -> float:
-        site, rows = features(np.atleast_2d(rates)), self._rows[realization]
-        shared = self._shared(site, self._sites)[0] @ self._weights
-        own = self._own(site, self._sites[rows])[0] @ self._weights[rows]
+        point, rows = features(np.atleast_2d(rates)), self._rows[realization]
+        shared = self._shared(point, self._inputs)[0] @ self._weights
+        own = self._own(point, self._inputs[rows])[0] @ self._weights[rows]
         return float(self._level + shared + own)
 
     def mean(self, rates: ArrayLike) -> float:
@@ -101,6 +101,6 @@ class EggEmulator:
 
     def means(self, rates: Array) -> Array:
         """`mean` for each row of an (n, 8) array."""
-        sites = features(rates)
-        own = self._own(sites, self._sites) / len(REALIZATIONS)
-        return self._level + (self._shared(sites, self._sites) + own) @ self._weights
+        inputs = features(rates)
+        own = self._own(inputs, self._inputs) / len(REALIZATIONS)
+        return self._level + (self._shared(inputs, self._inputs) + own) @ self._weights

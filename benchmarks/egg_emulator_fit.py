@@ -57,9 +57,9 @@ def invert(matrix: Array) -> tuple[Array, float]:
     return lower + np.tril(lower, -1).T, 2 * np.log(factor.diagonal()).sum()
 
 
-def term_gradient(term: Term, sites: Array, slope: Array) -> Array:
+def term_gradient(term: Term, inputs: Array, slope: Array) -> Array:
     """The sum of slope * dK / d(log parameter), for the term's variance and length scales."""
-    scaled = (sites - sites.mean(axis=0)) / term.scales
+    scaled = (inputs - inputs.mean(axis=0)) / term.scales
     distance = cdist(scaled, scaled)
     decay = term.variance * slope * np.exp(-distance)
     weight = decay * (1 + distance) / 3
@@ -74,14 +74,14 @@ def deviance(logarithms: Array, runs: Runs) -> tuple[float, Array]:
     inverse, log_determinant = invert(covariance(runs, shared, own, noise))
     residuals = (runs.npv - runs.npv.mean()) / MILLION
     weights = inverse @ residuals
-    slope, sites = inverse - np.outer(weights, weights), features(runs.rates)
+    slope, inputs = inverse - np.outer(weights, weights), features(runs.rates)
     groups = [np.flatnonzero(runs.realization == r) for r in REALIZATIONS]
     gradient = np.r_[
-        term_gradient(shared, sites, slope),
-        sum(term_gradient(own, sites[rows], slope[np.ix_(rows, rows)]) for rows in groups),
+        term_gradient(shared, inputs, slope),
+        sum(term_gradient(own, inputs[rows], slope[np.ix_(rows, rows)]) for rows in groups),
         (noise - LEAST_NOISE) * slope.trace(),
     ]
-    return (residuals @ weights + log_determinant) / len(sites), gradient / len(sites)
+    return (residuals @ weights + log_determinant) / len(inputs), gradient / len(inputs)
 
 
 def anneal(emulator: EggEmulator, count: int, temperature: float, seed: int) -> Array:

@@ -19,7 +19,7 @@ from benchmarks.problems import Array
 from benchmarks.queipo_functions import PROBLEMS
 from sbo_core import Optimizer
 from sbo_core.analysis.track_record import binomial_test
-from sbo_core.model.posterior import Belief
+from sbo_core.model.posterior import Posterior
 from sbo_core.search.stopping.outlook import chances, covariance_at
 from sbo_core.search.stopping.probability import Forecast
 from sbo_core.study.stop import ProbabilityRule
@@ -37,8 +37,8 @@ PAPER = {
 MONTE_CARLO = 1_000_000
 
 
-def kriging(seed: int, surrogate: dict[str, str] = PAPERS_MODEL) -> tuple[Belief, Array]:
-    """The belief after the design, and the batch that expected improvement would run next."""
+def kriging(seed: int, surrogate: dict[str, str] = PAPERS_MODEL) -> tuple[Posterior, Array]:
+    """The posterior after the design, and the batch that expected improvement would run next."""
     study = box_study(
         2,
         seed=seed,
@@ -53,38 +53,38 @@ def kriging(seed: int, surrogate: dict[str, str] = PAPERS_MODEL) -> tuple[Belief
     optimizer = Optimizer(changed(study, controls=controls))
     for request in optimizer.ask():
         optimizer.tell(request, BRANIN(vector(request.controls)[None])[0])
-    belief = optimizer.refit(optimizer.aggregate())
-    assert belief is not None
-    return belief, np.array([vector(request.controls) for request in optimizer.ask()])
+    posterior = optimizer.refit(optimizer.aggregate())
+    assert posterior is not None
+    return posterior, np.array([vector(request.controls) for request in optimizer.ask()])
 
 
-def target_for(belief: Belief) -> tuple[float, Array]:
+def target_for(posterior: Posterior) -> tuple[float, Array]:
     """In the user's units, and standardized."""
-    best = -belief.observations.results.max()
+    best = -posterior.rows.results.max()
     target = best - 0.1 * (best - BRANIN.minimum)
-    return target, np.array([(-target - belief.process.centre) / belief.process.scale])
+    return target, np.array([(-target - posterior.process.centre) / posterior.process.scale])
 
 
 def frequencies() -> None:
     stated, outcomes, rejected = defaultdict(list), defaultdict(list), defaultdict(list)
     for seed in range(DESIGNS):
-        rng, (belief, chosen) = np.random.default_rng([1, seed]), kriging(seed)
+        rng, (posterior, chosen) = np.random.default_rng([1, seed]), kriging(seed)
         points = np.vstack([qmc.LatinHypercube(2, rng=rng).random(BATCH), chosen])
-        target, level = target_for(belief)
+        target, level = target_for(posterior)
         covariances = {
-            name: covariance_at(belief, points, ProbabilityRule(covariance=name), rng)
+            name: covariance_at(posterior, points, ProbabilityRule(covariance=name), rng)
             for name in ("bootstrap", "analytical")
         }
         for kind, rows in ("random", slice(BATCH)), ("chosen", slice(BATCH, None)):
             beaten = BRANIN(points[rows]) < target
             outcomes[kind].append(beaten.any())
             for name, covariance in covariances.items():
-                forecast = Forecast(belief.mean(points[rows]), covariance[rows, rows])
+                forecast = Forecast(posterior.mean(points[rows]), covariance[rows, rows])
                 stated[kind, f"independent, {name}"] += [*forecast.any_above_if_independent(level)]
                 stated[kind, f"joint, {name}"] += [*forecast.any_above(level, rng)]
                 test = binomial_test(forecast.each_above(level)[0], beaten)
                 rejected[kind, f"independent, {name}"].append(test.p_value < 0.05)
-            stated[kind, "joint, calibrated"] += [*chances(belief, points[rows], [target], rng)]
+            stated[kind, "joint, calibrated"] += [*chances(posterior, points[rows], [target], rng)]
     table = [
         [
             *(kind, name, PAPER.get(name, ""), f"{np.mean(values):.2f}"),
@@ -103,12 +103,12 @@ def default_model() -> None:
     """The chosen batches again, with our own kernel and trend."""
     cases = []
     for seed in range(DESIGNS):
-        rng, (belief, chosen) = np.random.default_rng([1, seed]), kriging(seed, {})
-        (target, level), prediction = target_for(belief), belief.process.predict(chosen)
+        rng, (posterior, chosen) = np.random.default_rng([1, seed]), kriging(seed, {})
+        (target, level), prediction = target_for(posterior), posterior.process.predict(chosen)
         plain = Forecast(prediction.mean, prediction.joint(prediction)).any_above(level, rng)
         beaten = BRANIN(chosen).min() < target
-        impossible = belief.in_user_units(prediction.mean.max()) < BRANIN.minimum
-        cases.append([*plain, *chances(belief, chosen, [target], rng), beaten, impossible])
+        impossible = posterior.in_user_units(prediction.mean.max()) < BRANIN.minimum
+        cases.append([*plain, *chances(posterior, chosen, [target], rng), beaten, impossible])
     header = ["Joint, analytical", "Calibrated", "Observed", "Predicts less than the minimum"]
     figures.table(header, [[f"{mean:.2f}" for mean in np.mean(cases, axis=0)]])
 
@@ -119,12 +119,12 @@ def accuracy() -> None:
     for size, twins in product((2, 5, 10, 20), (False, True)):
         errors, seconds = [], []
         for seed in range(5):
-            rng, (belief, _) = np.random.default_rng([2, size, seed]), kriging(seed)
+            rng, (posterior, _) = np.random.default_rng([2, size, seed]), kriging(seed)
             points = rng.random((size, 2))
             if twins:
                 gaps = 10 ** rng.uniform(-12, -3, (size // 2, 1))
                 points[1::2] = points[: size - 1 : 2] + gaps
-            prediction = belief.process.predict(points)
+            prediction = posterior.process.predict(points)
             # Level, so that every point has a part in the maximum.
             forecast = Forecast(-np.sqrt(prediction.variance()), prediction.joint(prediction))
             draws = rng.multivariate_normal(

@@ -23,9 +23,9 @@ from sbo_core.data.records import (
     is_result,
 )
 from sbo_core.data.space import Space
-from sbo_core.data.training_data import Evidence
+from sbo_core.data.training_data import TrainingData
 from sbo_core.errors import InputError, SboError
-from sbo_core.model.posterior import Belief, believe, is_needless
+from sbo_core.model.posterior import Posterior, fit_posterior, is_needless
 from sbo_core.search import exploration, final_check, initial_design
 from sbo_core.search.batch import choose_batch
 from sbo_core.search.budget import Budget
@@ -83,7 +83,7 @@ class Optimizer:
 
     def result(self) -> Result:
         """The answer, or the incumbent while the study is running."""
-        last, evidence = self.cycles[-1] if self.cycles else None, self.aggregate()
+        last, data = self.cycles[-1] if self.cycles else None, self.aggregate()
         if last and self.finished:
             if not last.best:
                 raise SboError(f"The study has no answer. {last.message}")
@@ -92,11 +92,11 @@ class Optimizer:
                 stop_reason=last.stop_reason,
                 message=last.message,
                 validation=last.validation,
-                left_out=tuple(evidence.left_out(evidence.site(last.best.controls))),
+                left_out=tuple(data.left_out(data.point(last.best.controls))),
             )
-        if not (best := final_check.best(evidence, self.refit(evidence), final=False)):
+        if not (best := final_check.best(data, self.refit(data), final=False)):
             raise SboError("No simulation has given a feasible result yet.")
-        left_out = () if best.estimated else tuple(evidence.left_out(evidence.site(best.controls)))
+        left_out = () if best.estimated else tuple(data.left_out(data.point(best.controls)))
         return Result(**vars(best), stop_reason=None, message="", validation={}, left_out=left_out)
 
     # The steps behind `ask` and `tell`, which the Prefect flow runs as tasks of their own.
@@ -140,113 +140,116 @@ class Optimizer:
             cycle = Cycle(0, Phase.DESIGN, requests, self._settings, cycle.hours)
         return self._append(cycle)
 
-    def aggregate(self) -> Evidence:
+    def aggregate(self) -> TrainingData:
         counted = [run for run in self.simulations if run.request.number not in self._excused]
-        return Evidence(self.study, self._space, counted)
+        return TrainingData(self.study, self._space, counted)
 
-    def refit(self, evidence: Evidence) -> Belief | None:
-        if is_needless(evidence):
+    def refit(self, data: TrainingData) -> Posterior | None:
+        if is_needless(data):
             return None
         start = next((c.hyperparameters for c in reversed(self.cycles) if c.hyperparameters), {})
         with _one_thread():
-            return believe(evidence, start)
+            return fit_posterior(data, start)
 
-    def decide(self, belief: Belief | None) -> Cycle:
-        evidence = belief.evidence if belief else self.aggregate()
+    def decide(self, posterior: Posterior | None) -> Cycle:
+        data = posterior.data if posterior else self.aggregate()
         budget = self._budget()
         with _one_thread():
-            cycle = self._stopped() or self._search(evidence, belief, budget)
+            cycle = self._stopped() or self._search(data, posterior, budget)
             if cycle.stop_reason:
-                cycle = self._end(evidence, belief, budget, cycle)
+                cycle = self._end(data, posterior, budget, cycle)
             best = final_check.best(
-                evidence, belief, final=cycle.phase in (Phase.VALIDATION, Phase.END)
+                data, posterior, final=cycle.phase in (Phase.VALIDATION, Phase.END)
             )
-        hyperparameters = {**(belief.hyperparameters if belief else {}), **cycle.hyperparameters}
+        hyperparameters = {
+            **(posterior.hyperparameters if posterior else {}),
+            **cycle.hyperparameters,
+        }
         return self._append(replace(cycle, best=best, hyperparameters=hyperparameters))
 
-    def _design(self, evidence: Evidence, budget: Budget) -> Cycle:
-        groups = initial_design.design(evidence, self._rng())
+    def _design(self, data: TrainingData, budget: Budget) -> Cycle:
+        groups = initial_design.design(data, self._rng())
         if self.study.needs_timing and not self.cycles:
             groups = groups[: self.study.search.batch]
-        # A budget with no room for both a design and its ending still buys one point.
-        within = final_check.reserve(evidence, budget).affordable(groups)
+        # A budget with no room for both a design and the final check still buys one point.
+        within = final_check.reserve(data, budget).affordable(groups)
         if requests := within or budget.affordable(groups[:1]):
             return self._cycle(Phase.DESIGN, requests)
         obstacle = budget.obstacle(groups[0]) if groups else None
-        return self._stop(obstacle or StopReason.EXHAUSTED, evidence)
+        return self._stop(obstacle or StopReason.EXHAUSTED, data)
 
-    def _search(self, evidence: Evidence, belief: Belief | None, whole: Budget) -> Cycle:
+    def _search(self, data: TrainingData, posterior: Posterior | None, whole: Budget) -> Cycle:
         """The next cycle of search, or one with no requests that says why there is none."""
-        budget = final_check.reserve(evidence, whole)
-        groups = initial_design.repeats(evidence, self._excused_design()) or initial_design.arrears(
-            evidence
+        budget = final_check.reserve(data, whole)
+        groups = initial_design.repeats(data, self._excused_design()) or initial_design.arrears(
+            data
         )
         if self.study.needs_timing and len(self.cycles) == 1:
             groups = initial_design.design(
-                evidence, self._rng(cycle=0)
+                data, self._rng(cycle=0)
             )  # the rest, now that it is timed
         if owed := budget.affordable(groups):
             return self._cycle(Phase.DESIGN, owed)
-        recent = between_ends(evidence.simulations, self.cycles, len(self.cycles))
-        design_alone = is_needless(evidence)
-        if hopeless(self.study, recent, proven=belief is not None or design_alone):
-            return self._stop(StopReason.FAILURES, evidence)
+        recent = between_ends(data.simulations, self.cycles, len(self.cycles))
+        design_alone = is_needless(data)
+        if hopeless(self.study, recent, proven=posterior is not None or design_alone):
+            return self._stop(StopReason.FAILURES, data)
         if design_alone:
-            return self._stop(StopReason.MAX_CYCLES, evidence)
-        if belief is None:
-            return self._design(evidence, whole)
-        return self._buy(belief, budget, Broken(self.study, recent))
+            return self._stop(StopReason.MAX_CYCLES, data)
+        if posterior is None:
+            return self._design(data, whole)
+        return self._buy(posterior, budget, Broken(self.study, recent))
 
     def _excused_design(self) -> list[Request]:
         requests = (self._simulations[number].request for number in sorted(self._excused))
         return [each for each in requests if self.cycles[each.cycle].phase is Phase.DESIGN]
 
-    def _buy(self, belief: Belief, budget: Budget, broken: Broken) -> Cycle:
+    def _buy(self, posterior: Posterior, budget: Budget, broken: Broken) -> Cycle:
         """Choose a batch and see what it promises, even where a budget forbids running it."""
         rng, stop = self._rng(), self.study.stop
         searched = [cycle for cycle in self.cycles if cycle.phase is Phase.SEARCH]
-        belief = belief.looking_ahead(rng)
-        choose = partial(
-            choose_batch, budget=budget, broken=broken, rng=rng, tried=belief.observations
-        )
+        posterior = posterior.looking_ahead(rng)
+        choose = partial(choose_batch, budget=budget, broken=broken, rng=rng, tried=posterior.rows)
         past = exploration.recall(searched[-1].hyperparameters if searched else {})
-        batch, roamed = exploration.roam(belief, past, choose, rng)
+        batch, restarts = exploration.explore(posterior, past, choose, rng)
         reason = None
         if not batch:
-            dearest = belief.observations.requests({}, source=0)
+            dearest = posterior.rows.requests({}, source=0)
             reason = budget.obstacle(dearest) or StopReason.EXHAUSTED
-            batch = choose_batch(belief, replace(budget, binding=False), broken, rng)
+            batch = choose_batch(posterior, replace(budget, binding=False), broken, rng)
         elif stop.max_cycles is not None and len(searched) >= stop.max_cycles:
             reason = StopReason.MAX_CYCLES
-        outlook = outlook_of(batch, belief, rng) if batch else None
+        outlook = outlook_of(batch, posterior, rng) if batch else None
         if outlook and not reason:
             earlier = [c.outlook for c in searched if c.outlook and c.settings == self._settings]
             reason = rule_that_fires(stop, [*earlier, outlook])
         if reason:
-            return self._stop(reason, belief.evidence, outlook)
+            return self._stop(reason, posterior.data, outlook)
         requests = [request for purchase in batch for request in purchase.requests]
         return replace(
             self._cycle(Phase.SEARCH, requests),
             outlook=outlook,
-            hyperparameters=exploration.as_numbers(roamed),
+            hyperparameters=exploration.as_numbers(restarts),
         )
 
-    def _end(self, evidence: Evidence, belief: Belief | None, budget: Budget, stop: Cycle) -> Cycle:
+    def _end(
+        self, data: TrainingData, posterior: Posterior | None, budget: Budget, stop: Cycle
+    ) -> Cycle:
         """The next step once the search has stopped: a check, the validation or the end."""
         since = takewhile(lambda cycle: cycle.phase is Phase.CHECK, reversed(self.cycles))
-        stages = (evidence.site(cycle.requests[0].controls) for cycle in since)
-        checked = list({site.values: site for site in stages}.values())
-        proven = final_check.answer(evidence, belief)
-        held_out, values = final_check.validation(evidence, proven)
+        stages = (data.point(cycle.requests[0].controls) for cycle in since)
+        checked = list({point.values: point for point in stages}.values())
+        proven = final_check.answer(data, posterior)
+        held_out, values = final_check.validation(data, proven)
         phase, requests, message = Phase.CHECK, [], stop.message
         may_run = stop.stop_reason is not StopReason.FAILURES
-        if belief and may_run and stop.phase is not Phase.VALIDATION:
-            left = final_check.reserve_validation(evidence, budget)
-            requests = final_check.next_check(belief, left, checked)
+        if posterior and may_run and stop.phase is not Phase.VALIDATION:
+            left = final_check.reserve_validation(data, budget)
+            requests = final_check.next_check(posterior, left, checked)
         if not requests and may_run and not budget.obstacle(held_out):
             phase, requests = Phase.VALIDATION, held_out
         if not requests:
-            phase, message = Phase.END, message + final_check.caveat(evidence, proven, values)
+            phase, message = Phase.END, message + final_check.caveat(data, proven, values)
         return replace(
             self._cycle(phase, requests),
             outlook=stop.outlook,
@@ -264,9 +267,9 @@ class Optimizer:
         return None if retried else last
 
     def _stop(
-        self, reason: StopReason, evidence: Evidence, outlook: Outlook | None = None
+        self, reason: StopReason, data: TrainingData, outlook: Outlook | None = None
     ) -> Cycle:
-        message = explain(reason, evidence, outlook)
+        message = explain(reason, data, outlook)
         return replace(
             self._cycle(Phase.END, []), outlook=outlook, stop_reason=reason, message=message
         )

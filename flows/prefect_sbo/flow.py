@@ -10,7 +10,7 @@ from prefect_sbo.execution.dispatch import simulate_pending
 from prefect_sbo.execution.events import emit_events
 from prefect_sbo.execution.open_study import OpenStudy, open_study
 from prefect_sbo.execution.pool import working
-from prefect_sbo.execution.run_limits import Allowance
+from prefect_sbo.execution.run_limits import RunLimits
 from prefect_sbo.server.deployed_runs import AtLeastOne, Hours, giving_way, named_after_study
 from prefect_sbo.tasks import aggregate, decide, draw_design, pause, publish, refit
 from sbo_core.data.records import Result
@@ -37,9 +37,9 @@ def run_study(
         simulations: Pause the study when this run has started so many simulations.
         approval: Wait for approval in the UI before each cycle of search.
     """
-    allowance = Allowance(hours, simulations)
+    limits = RunLimits(hours, simulations)
     with giving_way(), open_study(Path(study), output and Path(output), workers, cluster) as opened:
-        opened.keep_within(allowance)
+        opened.keep_within(limits)
         emit_events(opened)
         if not opened.optimizer.cycles:
             draw_design(opened)
@@ -58,9 +58,9 @@ def _cycle(study: OpenStudy, approval: bool) -> None:
             simulate_pending(study, show)
             if study.optimizer.pending():  # this run's budget is spent
                 return
-            evidence = aggregate(study)
-            belief = refit(study, evidence)
-            decide(study, belief)
+            data = aggregate(study)
+            posterior = refit(study, data)
+            decide(study, posterior)
 
 
 def _show(study: OpenStudy) -> None:

@@ -10,8 +10,8 @@ from prefect_sbo.execution.step import named_step, step
 from prefect_sbo.results.progress_page import artifact_key, progress_page
 from prefect_sbo.results.status import progress_line
 from sbo_core.data.records import Result
-from sbo_core.data.training_data import Evidence
-from sbo_core.model.posterior import Belief
+from sbo_core.data.training_data import TrainingData
+from sbo_core.model.posterior import Posterior
 
 T = TypeVar("T")
 
@@ -29,18 +29,18 @@ def draw_design(study: OpenStudy) -> None:
 
 
 @named_step("aggregate cycle {study.cycle}")
-def aggregate(study: OpenStudy) -> Sealed[Evidence]:
+def aggregate(study: OpenStudy) -> Sealed[TrainingData]:
     return Sealed(study.optimizer.aggregate())
 
 
 @named_step("refit after cycle {study.cycle}")
-def refit(study: OpenStudy, evidence: Sealed[Evidence]) -> Sealed[Belief | None]:
-    return Sealed(study.optimizer.refit(evidence.value))
+def refit(study: OpenStudy, data: Sealed[TrainingData]) -> Sealed[Posterior | None]:
+    return Sealed(study.optimizer.refit(data.value))
 
 
 @named_step("decide after cycle {study.cycle}")
-def decide(study: OpenStudy, belief: Sealed[Belief | None]) -> None:
-    study.add(study.optimizer.decide(belief.value))
+def decide(study: OpenStudy, posterior: Sealed[Posterior | None]) -> None:
+    study.add(study.optimizer.decide(posterior.value))
 
 
 @step

@@ -8,14 +8,14 @@ from pydantic import ValidationError
 
 from sbo_core.analysis.table_roles import Roles, refusal
 from sbo_core.data.records import Best, Cycle, Outlook
-from sbo_core.data.training_data import Evidence
+from sbo_core.data.training_data import TrainingData
 from sbo_core.errors import InputError
 from sbo_core.io.text import folded
-from sbo_core.model.posterior import Belief
+from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.arrays import Matrix
 from sbo_core.optimizer import Optimizer
 from sbo_core.search.stopping.outlook import chances
-from sbo_core.search.targets import MIN_SITES, Optimum, optimum_of, share_reached
+from sbo_core.search.targets import MIN_POINTS, Optimum, optimum_of, share_reached
 from sbo_core.study import Study
 from sbo_core.study.controls import Controls
 from sbo_core.study.past_runs import REALIZATION, read_runs
@@ -41,18 +41,18 @@ def assess(
 ) -> Assessment:
     optimizer = Optimizer(_study(roles, goal, batch, target))
     optimizer.draw_design()
-    evidence = optimizer.aggregate()
-    if not (optimum := optimum_of(evidence)):
-        raise _too_few(roles, evidence)
-    belief = optimizer.refit(evidence)
-    cycle = optimizer.decide(belief)
-    assert belief, "some runs have a result"
+    data = optimizer.aggregate()
+    if not (optimum := optimum_of(data)):
+        raise _too_few(roles, data)
+    posterior = optimizer.refit(data)
+    cycle = optimizer.decide(posterior)
+    assert posterior, "some runs have a result"
     assert cycle.best, "one of them is within the bounds"
-    best, share, outlook = cycle.best.value, share_reached(evidence, cycle.best.value), None
-    points = _points(cycle, evidence)
+    best, share, outlook = cycle.best.value, share_reached(data, cycle.best.value), None
+    points = _points(cycle, data)
     if len(points) and cycle.outlook:
-        points, rng = _without_twins(points, belief), np.random.default_rng(evidence.study.seed)
-        (chance,) = chances(belief, points, [cycle.outlook.target], rng).tolist()
+        points, rng = _without_twins(points, posterior), np.random.default_rng(data.study.seed)
+        (chance,) = chances(posterior, points, [cycle.outlook.target], rng).tolist()
         outlook = replace(cycle.outlook, probability_of_improvement=chance)
     else:
         optimum, share = replace(optimum, estimate=best, low=best, high=best), None
@@ -66,7 +66,7 @@ def assess(
         optimum,
         share,
         outlook,
-        [as_a_row(belief.controls(point)) for point in points],
+        [as_a_row(posterior.controls(point)) for point in points],
     )
 
 
@@ -99,38 +99,38 @@ def _study(roles: Roles, goal: str, batch: int, target: Target | None) -> Study:
         raise refusal(table, error, REALIZATION if of_ensemble else None) from None
 
 
-def _too_few(roles: Roles, evidence: Evidence) -> InputError:
-    count, ensemble = len(evidence.complete), len(evidence.weights)
-    if count and not evidence.answers:
+def _too_few(roles: Roles, data: TrainingData) -> InputError:
+    count, ensemble = len(data.complete), len(data.weights)
+    if count and not data.answers:
         return roles.table.error("has no run with a result within the bounds; widen them")
     if ensemble > 1:
         return roles.table.error(
-            f"has a result on all {ensemble} realizations at {count} of its {len(evidence.sites)} "
-            f"points; most of them are needed, and at least {MIN_SITES}. To use the mean of "
+            f"has a result on all {ensemble} realizations at {count} of its {len(data.points)} "
+            f"points; most of them are needed, and at least {MIN_POINTS}. To use the mean of "
             f"whatever ran at each point, --ignore {REALIZATION}"
         )
-    return roles.table.error(f"needs {MIN_SITES} distinct runs with a result, and has {count}")
+    return roles.table.error(f"needs {MIN_POINTS} distinct runs with a result, and has {count}")
 
 
-def _points(cycle: Cycle, evidence: Evidence) -> Matrix:
+def _points(cycle: Cycle, data: TrainingData) -> Matrix:
     """On an ensemble, a point is requested once for each realization."""
-    space = evidence.space
+    space = data.space
     return space.encode([*dict.fromkeys(space.flatten(each.controls) for each in cycle.requests)])
 
 
-def _without_twins(points: Matrix, belief: Belief) -> Matrix:
+def _without_twins(points: Matrix, posterior: Posterior) -> Matrix:
     """A search that is sure of its summit asks for it over and over, for ever smaller gains.
 
     All but the first of those give way to the points of a search for gains that matter.
     """
     if len(_apart(points)) == len(points):
         return points
-    study = belief.evidence.study
+    study = posterior.data.study
     search = study.search.model_copy(update={"margin": study.stop.probability.margin})
     bolder = Optimizer(study.model_copy(update={"search": search}))
     bolder.draw_design()
-    evidence = bolder.aggregate()
-    others = _points(bolder.decide(replace(belief, evidence=evidence)), evidence)
+    data = bolder.aggregate()
+    others = _points(bolder.decide(replace(posterior, data=data)), data)
     offered = np.vstack([points, others])
     # Where there is no room for so many points apart, twins fill the batch after all.
     rows = dict.fromkeys([*_apart(offered), *range(len(points))])

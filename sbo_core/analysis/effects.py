@@ -6,9 +6,9 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from sbo_core.analysis.sensitivity import sobol_indices
-from sbo_core.data.training_data import Site
+from sbo_core.data.training_data import Point
 from sbo_core.model.feasibility import likely_feasible, log_feasibility
-from sbo_core.model.posterior import Belief
+from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.arrays import Mask, Matrix, Vector
 from sbo_core.numerics.ascent import ascend
 from sbo_core.numerics.score import Score
@@ -71,9 +71,9 @@ class Effects:
     """How far short of the best a value may fall and be near it."""
 
 
-def effects_at(best: Site, belief: Belief, rng: np.random.Generator) -> Effects:
+def effects_at(best: Point, posterior: Posterior, rng: np.random.Generator) -> Effects:
     """Curves are the Gaussian process's, and Sobol' indices those of the study's surrogate."""
-    controls, centre = belief.evidence.study.controls, belief.evidence.points([best])[0]
+    controls, centre = posterior.data.study.controls, posterior.data.encode([best])[0]
     edges = pairwise(accumulate((control.width for control in controls), initial=0))
     free = [
         (control, list(range(*edge)))
@@ -84,30 +84,30 @@ def effects_at(best: Site, belief: Belief, rng: np.random.Generator) -> Effects:
 
     def predict(points: Matrix) -> Vector:
         blocks = np.split(np.where(varies, points, centre), range(BLOCK, len(points), BLOCK))
-        return np.concatenate([belief.mean(block) for block in blocks])
+        return np.concatenate([posterior.mean(block) for block in blocks])
 
     first, total = sobol_indices(predict, len(centre), rng, [axes for _, axes in free])
     ranks = np.argsort(np.argsort(-total))
-    around = _Neighbourhood(belief, centre, rng)
+    around = _Neighbourhood(posterior, centre, rng)
     each = [
         around.effect(control, axes, float(first[n]), float(total[n]), ranks[n] < MAX_RETUNED)
         for n, (control, axes) in enumerate(free)
     ]
-    return Effects(each, belief.process.scale * around.tolerance)
+    return Effects(each, posterior.process.scale * around.tolerance)
 
 
 class _Neighbourhood:
     """The surrogate around the best controls, in standardized values."""
 
-    def __init__(self, belief: Belief, centre: Vector, rng: np.random.Generator) -> None:
-        self.belief, self.centre, self.space = belief, centre, belief.evidence.space
+    def __init__(self, posterior: Posterior, centre: Vector, rng: np.random.Generator) -> None:
+        self.posterior, self.centre, self.space = posterior, centre, posterior.data.space
         anywhere = self.space.project(rng.random((BLOCK, len(centre))))
-        self.peak = float(belief.process.predict(centre[None]).mean[0])
-        typical = float(np.median(belief.process.predict(anywhere).mean))
+        self.peak = float(posterior.process.predict(centre[None]).mean[0])
+        typical = float(np.median(posterior.process.predict(anywhere).mean))
         self.tolerance = NEAR * abs(self.peak - typical)
-        evidence, least = belief.evidence, belief.in_user_units(self.peak - self.tolerance)
-        sign = evidence.study.objective.sign
-        self.rivals = [s for s in evidence.answers if sign * (evidence.value(s) - least) >= 0]
+        data, least = posterior.data, posterior.in_user_units(self.peak - self.tolerance)
+        sign = data.study.objective.sign
+        self.rivals = [s for s in data.answers if sign * (data.value(s) - least) >= 0]
         """Simulated near the best, perhaps on a hill that no ascent from the best would find."""
 
     def effect(
@@ -116,12 +116,12 @@ class _Neighbourhood:
         points = self._line(axes)
         values = np.array([np.mean(self.space.decode(point)[control.name]) for point in points])
         at_best = int(np.abs(points - self.centre).sum(axis=1).argmin())
-        prediction = self.belief.process.predict(points)
+        prediction = self.posterior.process.predict(points)
         alone = np.where(self._feasible(points), prediction.mean, np.nan)
         alone[at_best] = prediction.mean[at_best]
         retuned = None
         if retune:
-            rivals = [float(np.mean(site.controls[control.name])) for site in self.rivals]
+            rivals = [float(np.mean(each.controls[control.name])) for each in self.rivals]
             heights = np.fmax(alone, self._retuned(points, axes))
             retuned = self._curve(control, values, heights, at_best, rivals)
         return Effect(
@@ -129,7 +129,7 @@ class _Neighbourhood:
             float(values[at_best]),
             values,
             self._curve(control, values, alone, at_best, []),
-            self.belief.process.scale * np.sqrt(prediction.variance()),
+            self.posterior.process.scale * np.sqrt(prediction.variance()),
             retuned,
             first_order,
             total,
@@ -145,10 +145,10 @@ class _Neighbourhood:
         return np.unique(self.space.round(points), axis=0)
 
     def _feasible(self, points: Matrix) -> Mask:
-        return self.space.admits(points) & likely_feasible(self.belief.limits, points)
+        return self.space.admits(points) & likely_feasible(self.posterior.limits, points)
 
     def _retuned(self, line: Matrix, axes: list[int]) -> Vector:
-        belief, held = self.belief, np.isin(np.arange(line.shape[1]), axes)
+        posterior, held = self.posterior, np.isin(np.arange(line.shape[1]), axes)
 
         def project(points: Matrix) -> Matrix:
             for _ in range(PROJECTIONS if self.space.is_constrained else 1):
@@ -156,8 +156,8 @@ class _Neighbourhood:
             return points
 
         def score(points: Matrix) -> Score:
-            objective = belief.process.predict(points)
-            feasible = log_feasibility(belief.limits, points)
+            objective = posterior.process.predict(points)
+            feasible = log_feasibility(posterior.limits, points)
             return Score(
                 objective.mean + CAUTION * feasible.value,
                 lambda: ~held * (objective.mean_gradient() + CAUTION * feasible.gradient()),
@@ -165,7 +165,7 @@ class _Neighbourhood:
 
         summits = self.space.round(ascend(score, project(line), project, ITERATIONS)[0])
         stayed = np.abs(summits - line)[:, held].max(axis=1) < HELD
-        mean = belief.process.predict(summits).mean
+        mean = posterior.process.predict(summits).mean
         return np.where(stayed & self._feasible(summits), mean, np.nan)
 
     def _curve(
@@ -188,5 +188,5 @@ class _Neighbourhood:
         low, high = min(near), max(near)
         if control.integer and not control.periods:
             low, high = np.ceil(low), np.floor(high)
-        objective = np.array([self.belief.in_user_units(height) for height in heights])
+        objective = np.array([self.posterior.in_user_units(height) for height in heights])
         return Curve(objective, (float(low), float(high)))

@@ -11,7 +11,7 @@ from functools import reduce
 import numpy as np
 
 from sbo_core.data.records import Cycle, Phase
-from sbo_core.data.training_data import Evidence
+from sbo_core.data.training_data import TrainingData
 
 
 @dataclass(frozen=True)
@@ -36,24 +36,24 @@ def binomial_test(probabilities: Sequence[float], outcomes: Sequence[bool]) -> T
     )
 
 
-def track_record(evidence: Evidence, cycles: Sequence[Cycle]) -> TrackRecord | None:
+def track_record(data: TrainingData, cycles: Sequence[Cycle]) -> TrackRecord | None:
     """The test of a study's cycles of search, each being one trial.
 
     None before the first has run, and where single simulations are bought: those never show
     whether the objective itself beat the target.
     """
-    study = evidence.study
+    study = data.study
     if study.method == "value_of_information" and len(study.weights) * len(study.simulators) > 1:
         return None
     probabilities, outcomes = [], []
     for cycle in cycles:
         if cycle.phase is not Phase.SEARCH or not cycle.outlook:
             continue
-        sites = [evidence.site(request.controls) for request in cycle.requests]
-        complete = [site for site in sites if site.is_complete(evidence.weights)]
-        ended = len(complete) + sum(site.failed(evidence.weights) for site in sites)
-        if complete and ended == len(sites):
-            gains = [evidence.value(site) - cycle.outlook.target for site in complete]
+        points = [data.point(request.controls) for request in cycle.requests]
+        complete = [point for point in points if point.is_complete(data.weights)]
+        ended = len(complete) + sum(point.failed(data.weights) for point in points)
+        if complete and ended == len(points):
+            gains = [data.value(point) - cycle.outlook.target for point in complete]
             probabilities.append(cycle.outlook.probability_of_improvement)
             outcomes.append(any(study.objective.sign * gain > 0 for gain in gains))
     return binomial_test(probabilities, outcomes) if outcomes else None

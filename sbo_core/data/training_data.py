@@ -19,7 +19,7 @@ Weights = Mapping[int | None, float]
 
 
 @dataclass
-class Site:
+class Point:
     """One set of controls, and what the reference simulator gave there for each realization."""
 
     controls: Controls
@@ -52,116 +52,116 @@ class Site:
         }
 
 
-class Evidence:
+class TrainingData:
     """What is known for certain. The search is never shown the validation realizations."""
 
     def __init__(self, study: Study, space: Space, simulations: Sequence[Simulation]):
         self.study, self.space, self.weights = study, space, study.weights
         self.simulations = [run for run in simulations if run.request.realization in self.weights]
-        self._sites: dict[Values, Site] = {}
-        self._site_of: dict[int, Site] = {}
+        self._points: dict[Values, Point] = {}
+        self._point_of: dict[int, Point] = {}
         for run in simulations:
             request = run.request
-            site = self._site_of[request.number] = self.site(request.controls)
-            if not site.number:
-                self._sites[site.values] = site
-                site.number, site.cycle = request.number, request.cycle
+            point = self._point_of[request.number] = self.point(request.controls)
+            if not point.number:
+                self._points[point.values] = point
+                point.number, point.cycle = request.number, request.cycle
             if request.simulator == study.reference.name:
-                site.runs[request.realization] = run
-        self.sites = list(self._sites.values())
-        self.next_number = max(self._site_of, default=0) + 1
+                point.runs[request.realization] = run
+        self.points = list(self._points.values())
+        self.next_number = max(self._point_of, default=0) + 1
 
     def has(self, controls: Controls) -> bool:
-        return self.space.flatten(controls) in self._sites
+        return self.space.flatten(controls) in self._points
 
-    def site(self, controls: Controls) -> Site:
+    def point(self, controls: Controls) -> Point:
         values = self.space.flatten(controls)
-        return self._sites.get(values) or Site(controls, values, spared=self.study.spared)
+        return self._points.get(values) or Point(controls, values, spared=self.study.spared)
 
     @cached_property
-    def site_points(self) -> Matrix:
-        return self.points(self.sites)
+    def encoded(self) -> Matrix:
+        return self.encode(self.points)
 
     @property
     def simulation_points(self) -> Matrix:
-        return self.points([self._site_of[run.request.number] for run in self.simulations])
+        return self.encode([self._point_of[run.request.number] for run in self.simulations])
 
     @cached_property
-    def complete(self) -> list[Site]:
-        return [site for site in self.sites if site.is_complete(self.weights)]
+    def complete(self) -> list[Point]:
+        return [point for point in self.points if point.is_complete(self.weights)]
 
     @cached_property
-    def answers(self) -> list[Site]:
-        """The complete sites that meet every constraint."""
-        admitted = self.space.admits(self.points(self.complete))
+    def answers(self) -> list[Point]:
+        """The complete points that meet every constraint."""
+        admitted = self.space.admits(self.encode(self.complete))
         return [
-            site
-            for site, inside in zip(self.complete, admitted, strict=True)
-            if inside and not self.is_ruled_out(site)
+            point
+            for point, inside in zip(self.complete, admitted, strict=True)
+            if inside and not self.is_ruled_out(point)
         ]
 
     @property
     def has_failures(self) -> bool:
         return not all(run.succeeded for run in self.simulations)
 
-    def points(self, sites: Sequence[Site]) -> Matrix:
-        return self.space.encode([site.values for site in sites])
+    def encode(self, points: Sequence[Point]) -> Matrix:
+        return self.space.encode([point.values for point in points])
 
-    def value(self, site: Site, weights: Weights | None = None) -> float:
-        """The objective at a complete site, over the realizations that succeeded."""
+    def value(self, point: Point, weights: Weights | None = None) -> float:
+        """The objective at a complete point, over the realizations that succeeded."""
         objective, weights = self.study.objective, weights or self.weights
-        return aggregate(objective, site.results(objective.output, weights), weights)
+        return aggregate(objective, point.results(objective.output, weights), weights)
 
-    def left_out(self, site: Site) -> list[int]:
-        """The realizations that a complete site's value lacks."""
-        return sorted(number for number in site.failures(self.weights) if number is not None)
+    def left_out(self, point: Point) -> list[int]:
+        """The realizations that a complete point's value lacks."""
+        return sorted(number for number in point.failures(self.weights) if number is not None)
 
-    def fair_value(self, site: Site, *, cautious: bool) -> float:
-        """The same, made comparable between sites that lack different realizations."""
-        if not self.left_out(site):
-            return self.value(site)
+    def fair_value(self, point: Point, *, cautious: bool) -> float:
+        """The same, made comparable between points that lack different realizations."""
+        if not self.left_out(point):
+            return self.value(point)
         fill = self._shortfall.cautious if cautious else self._shortfall.likely
         objective = self.study.objective
         return aggregate(
-            objective, fill(site.results(objective.output, self.weights)), self.weights
+            objective, fill(point.results(objective.output, self.weights)), self.weights
         )
 
     @cached_property
     def _shortfall(self) -> Shortfall:
         objective = self.study.objective
-        results = [site.results(objective.output, self.weights) for site in self.sites]
+        results = [point.results(objective.output, self.weights) for point in self.points]
         return Shortfall(results, objective.sign)
 
-    def design_sites(self) -> list[Site]:
-        """The sites that were chosen blindly: a random design's, and a starting table's."""
+    def design_points(self) -> list[Point]:
+        """The points that were chosen blindly: a random design's, and a starting table's."""
         design = self.study.design
-        numbers = {self._site_of[r.request.number].number for r in self.simulations if r.imported}
-        imported = [site for site in self.sites if site.number in numbers]
+        numbers = {self._point_of[r.request.number].number for r in self.simulations if r.imported}
+        imported = [point for point in self.points if point.number in numbers]
         if design.method not in RANDOM:
             return imported
-        own = {self.space.flatten(self.study.typed(point)) for point in design.points}
-        drawn = [s for s in self.sites if s.number not in numbers and s.values not in own]
+        own = {self.space.flatten(self.study.typed(each)) for each in design.points}
+        drawn = [s for s in self.points if s.number not in numbers and s.values not in own]
         last_cycle = 1 if self.study.needs_timing else 0  # a timed design runs over two cycles
-        return imported + [site for site in drawn[: design.size] if site.cycle <= last_cycle]
+        return imported + [point for point in drawn[: design.size] if point.cycle <= last_cycle]
 
-    def extremes(self, site: Site, output: str, over: str) -> tuple[float, float]:
-        """The lowest and highest value that a constraint has to hold for at a complete site."""
-        results = site.results(output, self.weights)
+    def extremes(self, point: Point, output: str, over: str) -> tuple[float, float]:
+        """The lowest and highest value that a constraint has to hold for at a complete point."""
+        results = point.results(output, self.weights)
         if over == "mean":
             weights = [self.weights[number] for number in results]
             mean = float(np.average(list(results.values()), weights=weights))
             return mean, mean
         return min(results.values()), max(results.values())
 
-    def is_ruled_out(self, site: Site) -> bool:
+    def is_ruled_out(self, point: Point) -> bool:
         """Whether a simulation there has failed, or has shown that a constraint is broken."""
-        return site.failed(self.weights) or any(self._broken(site))
+        return point.failed(self.weights) or any(self._broken(point))
 
-    def requests(self, site: Site, weights: Weights | None = None) -> list[Request]:
-        """What it would take to complete a site."""
+    def requests(self, point: Point, weights: Weights | None = None) -> list[Request]:
+        """What it would take to complete a point."""
         return [
-            Request(site.controls, realization, self.study.reference.name)
-            for realization in site.missing(weights or self.weights)
+            Request(point.controls, realization, self.study.reference.name)
+            for realization in point.missing(weights or self.weights)
         ]
 
     def spread(self) -> float:
@@ -169,15 +169,15 @@ class Evidence:
         design, output = self.study.design, self.study.objective.output
         size = (design.size or 0) + len(design.points) + len(design.table or ())
         if self.study.simulations_per_point > 1:
-            results = [self.value(site) for site in self.complete]
+            results = [self.value(point) for point in self.complete]
         else:
             results = [run.outputs[output] for run in self.simulations if run.outputs]
         return float(np.ptp(results[:size]) or np.ptp(results))
 
-    def _broken(self, site: Site) -> Iterator[bool]:
+    def _broken(self, point: Point) -> Iterator[bool]:
         for constraint in self.study.constraints:
-            if not constraint.output or not site.results(constraint.output, self.weights):
+            if not constraint.output or not point.results(constraint.output, self.weights):
                 continue
-            if constraint.over != "mean" or not site.missing(self.weights):
-                lowest, highest = self.extremes(site, constraint.output, constraint.over)
+            if constraint.over != "mean" or not point.missing(self.weights):
+                lowest, highest = self.extremes(point, constraint.output, constraint.over)
                 yield lowest < constraint.lower or highest > constraint.upper

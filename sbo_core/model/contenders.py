@@ -21,10 +21,10 @@ from sbo_core.numerics.score import MIN_VARIANCE, Score
 DRAWS = 64
 
 ROUNDS = ((60, 180), (180, 0))
-"""For each cloud in turn, how many points lie around the winners so far, and how many are jumps."""
+"""For each cloud in turn, how many points lie around the winners so far, and how many far."""
 
-JUMPING = 2.5
-"""How many controls a jump draws afresh. Another optimum often differs in a well or two."""
+REDRAWN = 2.5
+"""How many controls a far point draws afresh. Another optimum often differs in a well or two."""
 
 WEIGHT = 0.5
 """The value of choosing a point now is counted as well, and the two overlap."""
@@ -46,7 +46,7 @@ class Contenders:
 
     def under(self, process: GaussianProcess) -> Contenders:
         """At the same prices, so that what one simulation of a batch explains is not sold twice."""
-        return replace(self, objective=process.predict(self.objective.sites.points))
+        return replace(self, objective=process.predict(self.objective.inputs.points))
 
     def log_share(self, result: Prediction, variance: Vector) -> Score:
         """log of how much of the leads' variance each result, of that `variance`, would explain."""
@@ -72,7 +72,7 @@ def draw_contenders(
     """The winners of joint draws of the objective on a cloud of points (Thompson sampling)."""
     winners = incumbent[None]
     for near, far in ROUNDS:
-        scattered = np.vstack([_around(winners, near, rng), _jumps(incumbent, far, rng)])
+        scattered = np.vstack([_around(winners, near, rng), _redrawn(incumbent, far, rng)])
         scattered = space.round(space.project(scattered))
         scattered = scattered[likely_feasible(limits, scattered)]
         cloud = np.unique(np.vstack([incumbent, winners, scattered]), axis=0)
@@ -99,9 +99,9 @@ def _around(centres: Matrix, count: int, rng: np.random.Generator) -> Matrix:
     return np.asarray(rng.choice(centres, count) + steps)
 
 
-def _jumps(point: Vector, count: int, rng: np.random.Generator) -> Matrix:
+def _redrawn(point: Vector, count: int, rng: np.random.Generator) -> Matrix:
     """Drawn a little past the cube, so that some land on a bound."""
     shape = (count, len(point))
-    jumping = rng.random(shape) < min(0.5, JUMPING / len(point))
+    redrawn = rng.random(shape) < min(0.5, REDRAWN / len(point))
     nearby = point + np.exp(LOG_RADII[0]) * rng.standard_normal(shape)
-    return np.where(jumping, rng.uniform(-0.1, 1.1, shape), nearby)
+    return np.where(redrawn, rng.uniform(-0.1, 1.1, shape), nearby)

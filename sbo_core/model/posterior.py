@@ -1,4 +1,4 @@
-"""What is believed between the simulations: of the objective, the constraints and failure."""
+"""What the results say, between the simulations, of the objective, the constraints and failure."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from sbo_core.data.space import SAME_POINT
-from sbo_core.data.training_data import Evidence, Site
+from sbo_core.data.training_data import Point, TrainingData
 from sbo_core.model.contenders import Contenders, draw_contenders
 from sbo_core.model.feasibility import Limit, likely_feasible
 from sbo_core.model.gp import directions
@@ -19,7 +19,7 @@ from sbo_core.model.gp.prior import NOISE_FLOOR, Prior
 from sbo_core.model.gp.sources import Sources, Term
 from sbo_core.model.surrogates.choosing import choose
 from sbo_core.model.surrogates.regressors import Predictor
-from sbo_core.model.training_rows import Bound, Observations, observe
+from sbo_core.model.training_rows import Bound, TrainingRows, training_rows
 from sbo_core.numerics.arrays import Matrix, Vector
 from sbo_core.study import Study
 from sbo_core.study.controls import Controls
@@ -45,19 +45,19 @@ DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
 
 
 @dataclass(frozen=True)
-class Belief:
+class Posterior:
     """Values are standardized as `process` has them, and larger is better."""
 
-    evidence: Evidence
-    observations: Observations
+    data: TrainingData
+    rows: TrainingRows
     process: GaussianProcess
     limits: list[Limit]
     hyperparameters: Mapping[str, float]
-    ranked: list[Site]
-    """The sites that may yet be the answer, by their posterior mean."""
+    ranked: list[Point]
+    """The points that may yet be the answer, by their posterior mean."""
     incumbent_point: Vector
     has_incumbent: bool
-    """False while no site is likely to be feasible. The point is then the worst one."""
+    """False while no point is likely to be feasible. The point is then the worst one."""
     regressor: Predictor | None = None
     """The study's surrogate, where that is not `process`."""
     contenders: Contenders | None = None
@@ -71,7 +71,7 @@ class Belief:
     @cached_property
     def span(self) -> float:
         """The range of the results."""
-        results = self.observations.results
+        results = self.rows.results
         return float(np.nanmax(results) - np.nanmin(results)) / self.process.scale
 
     def mean(self, points: Matrix) -> Vector:
@@ -79,34 +79,31 @@ class Belief:
         return self.regressor(points) if self.regressor else self.process.predict(points).mean
 
     def controls(self, point: Vector) -> Controls:
-        """The controls at a point: to the last digit those of a site, if it is one."""
-        evidence = self.evidence
-        distances = np.abs(evidence.site_points - point).max(axis=1)
+        """The controls at a point: to the last digit those of a point, if it is one."""
+        data = self.data
+        distances = np.abs(data.encoded - point).max(axis=1)
         nearest = int(np.argmin(distances))
-        known = (
-            distances[nearest] < SAME_POINT
-            and evidence.space.admits(evidence.site_points[[nearest]])[0]
-        )
-        return evidence.sites[nearest].controls if known else evidence.space.decode(point)
+        known = distances[nearest] < SAME_POINT and data.space.admits(data.encoded[[nearest]])[0]
+        return data.points[nearest].controls if known else data.space.decode(point)
 
     def in_user_units(self, standardized: float) -> float:
         value = self.process.centre + self.process.scale * standardized
-        return float(self.evidence.study.objective.sign * value)
+        return float(self.data.study.objective.sign * value)
 
     def standardized(self, value: float) -> float:
-        sign = self.evidence.study.objective.sign
+        sign = self.data.study.objective.sign
         return (sign * value - self.process.centre) / self.process.scale
 
-    def looking_ahead(self, rng: np.random.Generator) -> Belief:
+    def looking_ahead(self, rng: np.random.Generator) -> Posterior:
         """With contenders, unless each purchase reveals the objective itself and needs none."""
-        if self.observations.sources.objective == 1 or not self.has_incumbent:
+        if self.rows.sources.objective == 1 or not self.has_incumbent:
             return self
-        space, point = self.evidence.space, self.incumbent_point
+        space, point = self.data.space, self.incumbent_point
         return replace(
             self, contenders=draw_contenders(self.process, self.limits, point, space, rng)
         )
 
-    def expecting(self, point: Vector, source: int) -> Belief:
+    def expecting(self, point: Vector, source: int) -> Posterior:
         """As if `source` had been run at `point` and given what was predicted.
 
         Choosing a batch one by one like this is the kriging believer of Ginsbourger, Le Riche and
@@ -124,38 +121,38 @@ class Belief:
         )
 
 
-def is_needless(evidence: Evidence) -> bool:
+def is_needless(data: TrainingData) -> bool:
     """For a large design that no search follows, and whose answer is simply its best point."""
-    study = evidence.study
+    study = data.study
     plain = study.method != "value_of_information" and not study.reference.inadequacy
-    return study.stop.max_cycles == 0 and plain and len(evidence.complete) >= MAX_FITTED
+    return study.stop.max_cycles == 0 and plain and len(data.complete) >= MAX_FITTED
 
 
-def believe(evidence: Evidence, start: Mapping[str, float]) -> Belief | None:
+def fit_posterior(data: TrainingData, start: Mapping[str, float]) -> Posterior | None:
     """Fit from the hyperparameters `start`. None if there is no result to fit to."""
-    observations = observe(evidence)
-    if not observations.succeeded.any():
+    rows = training_rows(data)
+    if not rows.succeeded.any():
         return None
-    fitter = _Fitter(evidence, observations, start)
+    fitter = _Fitter(data, rows, start)
     process = fitter.objective()
     limits = fitter.constraints() + fitter.success()
     regressor = fitter.regressor(process)
 
-    sites = [site for site in evidence.sites if not evidence.is_ruled_out(site)]
-    points = evidence.points(sites)
-    order = np.flatnonzero(evidence.space.admits(points))
-    order = order[np.argsort(-process.predict(points[order]).mean, kind="stable")]
-    certain = np.array([sites[index].is_complete(evidence.weights) for index in order], dtype=bool)
-    feasible = order[certain | likely_feasible(limits, points[order])]
-    worst = observations.points[np.nanargmin(observations.results)]
-    return Belief(
-        evidence,
-        observations,
+    points = [point for point in data.points if not data.is_ruled_out(point)]
+    encoded = data.encode(points)
+    order = np.flatnonzero(data.space.admits(encoded))
+    order = order[np.argsort(-process.predict(encoded[order]).mean, kind="stable")]
+    certain = np.array([points[index].is_complete(data.weights) for index in order], dtype=bool)
+    feasible = order[certain | likely_feasible(limits, encoded[order])]
+    worst = rows.points[np.nanargmin(rows.results)]
+    return Posterior(
+        data,
+        rows,
         process,
         limits,
         fitter.hyperparameters,
-        ranked=[sites[index] for index in (*feasible, *order[~np.isin(order, feasible)])],
-        incumbent_point=points[feasible[0]] if len(feasible) else worst,
+        ranked=[points[index] for index in (*feasible, *order[~np.isin(order, feasible)])],
+        incumbent_point=encoded[feasible[0]] if len(feasible) else worst,
         has_incumbent=len(feasible) > 0,
         regressor=regressor,
     )
@@ -169,46 +166,46 @@ def prior_of(study: Study, terms: list[Term], noise_floor: float = NOISE_FLOOR) 
 class _Fitter:
     """Fits one Gaussian process for each thing modelled, and collects their hyperparameters."""
 
-    def __init__(self, evidence: Evidence, observed: Observations, start: Mapping[str, float]):
-        self.study, self.observed, self.start = evidence.study, observed, start
+    def __init__(self, data: TrainingData, training: TrainingRows, start: Mapping[str, float]):
+        self.study, self.training, self.start = data.study, training, start
         self.hyperparameters: dict[str, float] = {}
 
     def objective(self) -> GaussianProcess:
-        observed = self.observed
-        process = self._fit("objective", observed.sources.terms(), observed.results)
+        training = self.training
+        process = self._fit("objective", training.sources.terms(), training.results)
         # A failure teaches nothing about the objective, and neither would a second one beside it.
-        for row in np.flatnonzero(~observed.succeeded)[-MAX_FAILURES:]:
-            process = process.expecting(observed.points[row], observed.source[row])
+        for row in np.flatnonzero(~training.succeeded)[-MAX_FAILURES:]:
+            process = process.expecting(training.points[row], training.source[row])
         return process
 
     def regressor(self, process: GaussianProcess) -> Predictor | None:
         """Of the objective as `process` has standardized it."""
-        observed, model = self.observed, self.study.surrogate.model or "gp"
-        values = (observed.results[observed.succeeded] - process.centre) / process.scale
+        training, model = self.training, self.study.surrogate.model or "gp"
+        values = (training.results[training.succeeded] - process.centre) / process.scale
         rng = np.random.default_rng([self.study.seed, len(values)])
-        fitted, stored = choose(model, observed.points[observed.succeeded], values, self.start, rng)
+        fitted, stored = choose(model, training.points[training.succeeded], values, self.start, rng)
         self.hyperparameters |= stored
         return fitted
 
     def constraints(self) -> list[Limit]:
-        return [self._limit(bound) for bound in self.observed.bounds]
+        return [self._limit(bound) for bound in self.training.bounds]
 
     def success(self) -> list[Limit]:
         """Running at all is one more constraint on every realization: +1 or -1 must exceed 0.
 
         Where some may fail, it is one on the mean of those labels.
         """
-        if self.observed.succeeded.all():
+        if self.training.succeeded.all():
             return []
-        ensemble = len(self.observed.sources.weights)
+        ensemble = len(self.training.sources.weights)
         spared = self.study.spared(ensemble)
         least = 1 - (2 * spared + 1) / ensemble if spared else 0.0
-        labels = 2.0 * self.observed.succeeded - 1
+        labels = 2.0 * self.training.succeeded - 1
         bound = Bound("success", labels, least, on_each_realization=not spared)
         return [replace(self._limit(bound, LABEL_NOISE), sharpness=SHARPNESS)]
 
     def _limit(self, bound: Bound, noise_floor: float = NOISE_FLOOR) -> Limit:
-        sources = self.observed.sources
+        sources = self.training.sources
         # What is stated of a simulator's error concerns the objective alone.
         unstated = {"inadequacy": None, "bias": None}
         simulators = [simulator.model_copy(update=unstated) for simulator in sources.simulators]
@@ -216,20 +213,20 @@ class _Fitter:
         process = self._fit(bound.name, terms, bound.results, noise_floor)
         watched = [sources.objective]
         if bound.on_each_realization:
-            latest = process.predict(self.observed.points[-MAX_WATCHED:])
+            latest = process.predict(self.training.points[-MAX_WATCHED:])
             watched = sorted(sources.of(0), key=lambda source: latest.of(source).mean.min())
         return Limit(process, watched[:MAX_WATCHED], (bound.least - process.centre) / process.scale)
 
     def _fit(
         self, name: str, terms: list[Term], results: Vector, noise_floor: float = NOISE_FLOOR
     ) -> GaussianProcess:
-        observed, prefix = self.observed, f"{name}: "
+        training, prefix = self.training, f"{name}: "
         prior = prior_of(self.study, terms, noise_floor)
         rows = np.flatnonzero(np.isfinite(results))
         rows = rows[thinned(len(rows), MAX_ROWS)]
         start = {k.removeprefix(prefix): v for k, v in self.start.items() if k.startswith(prefix)}
         process, found = fit(
-            prior, observed.points[rows], observed.source[rows], results[rows], start
+            prior, training.points[rows], training.source[rows], results[rows], start
         )
         self.hyperparameters |= {prefix + key: value for key, value in found.items()}
         return process

@@ -1,7 +1,7 @@
-"""The evidence as rows for a Gaussian process.
+"""The training data as rows for a Gaussian process.
 
 A search by value of information has a row for each simulation. A whole-ensemble search has one
-for each complete site, and so a single source: that is plain kriging.
+for each complete point, and so a single source: that is plain kriging.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sbo_core.data.records import Request
-from sbo_core.data.training_data import Evidence
+from sbo_core.data.training_data import TrainingData
 from sbo_core.model.gp.sources import Sources
 from sbo_core.numerics.arrays import Indices, Mask, Matrix, Vector
 from sbo_core.study import Study
@@ -27,7 +27,7 @@ class Bound:
 
 
 @dataclass(frozen=True)
-class Observations:
+class TrainingRows:
     """Everything that was tried. Results are NaN where that failed, and larger is better."""
 
     study: Study
@@ -50,15 +50,15 @@ class Observations:
         return [Request(controls, realization, simulator.name) for realization in realizations]
 
 
-def observe(evidence: Evidence) -> Observations:
-    by_simulation = evidence.study.method == "value_of_information"
-    return _by_simulation(evidence) if by_simulation else _by_site(evidence)
+def training_rows(data: TrainingData) -> TrainingRows:
+    by_simulation = data.study.method == "value_of_information"
+    return _by_simulation(data) if by_simulation else _by_point(data)
 
 
-def _by_simulation(evidence: Evidence) -> Observations:
-    study, runs = evidence.study, evidence.simulations
-    sources = Sources(np.array(list(evidence.weights.values())), study.simulators)
-    names = ((each.name, number) for each in study.simulators for number in evidence.weights)
+def _by_simulation(data: TrainingData) -> TrainingRows:
+    study, runs = data.study, data.simulations
+    sources = Sources(np.array(list(data.weights.values())), study.simulators)
+    names = ((each.name, number) for each in study.simulators for number in data.weights)
     numbers = {name: source for source, name in enumerate(names)}
     source = np.array([numbers[r.request.simulator, r.request.realization] for r in runs], np.intp)
 
@@ -66,10 +66,10 @@ def _by_simulation(evidence: Evidence) -> Observations:
         return np.array([run.outputs[output] if run.outputs else np.nan for run in runs])
 
     bias = np.array([each.bias or 0.0 for each in study.simulators])[sources.simulator[source]]
-    return Observations(
+    return TrainingRows(
         study,
         sources,
-        evidence.simulation_points,
+        data.simulation_points,
         source,
         study.objective.sign * (column(study.objective.output) - bias),
         [
@@ -81,25 +81,25 @@ def _by_simulation(evidence: Evidence) -> Observations:
     )
 
 
-def _by_site(evidence: Evidence) -> Observations:
-    study, weights = evidence.study, evidence.weights
-    sites = [site for site in evidence.sites if site.runs.keys() & weights.keys()]
-    sites = [site for site in sites if site.is_complete(weights) or site.failed(weights)]
-    complete = np.array([site.is_complete(weights) for site in sites], dtype=bool)
-    results = np.full(len(sites), np.nan)
-    values = [evidence.fair_value(site, cautious=False) for site in evidence.complete]
+def _by_point(data: TrainingData) -> TrainingRows:
+    study, weights = data.study, data.weights
+    points = [point for point in data.points if point.runs.keys() & weights.keys()]
+    points = [point for point in points if point.is_complete(weights) or point.failed(weights)]
+    complete = np.array([point.is_complete(weights) for point in points], dtype=bool)
+    results = np.full(len(points), np.nan)
+    values = [data.fair_value(point, cautious=False) for point in data.complete]
     results[complete] = study.objective.sign * np.array(values)
     bounds = []
     for index, each in enumerate(study.constraints):
-        if each.output and evidence.complete:
-            extremes = np.full((len(sites), 2), np.nan)
+        if each.output and data.complete:
+            extremes = np.full((len(points), 2), np.nan)
             extremes[complete] = [
-                evidence.extremes(site, each.output, each.over) for site in evidence.complete
+                data.extremes(point, each.output, each.over) for point in data.complete
             ]
             bounds += _bounds(index, each, extremes[:, 0], extremes[:, 1])
     sources = Sources(np.ones(1), study.simulators[:1])
-    source = np.zeros(len(sites), np.intp)
-    return Observations(study, sources, evidence.points(sites), source, results, bounds)
+    source = np.zeros(len(points), np.intp)
+    return TrainingRows(study, sources, data.encode(points), source, results, bounds)
 
 
 def _bounds(index: int, constraint: Constraint, lowest: Vector, highest: Vector) -> list[Bound]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from sbo_core.data.records import Request
 from sbo_core.model.feasibility import log_feasibility
-from sbo_core.model.posterior import Belief
-from sbo_core.model.training_rows import Observations
+from sbo_core.model.posterior import Posterior
+from sbo_core.model.training_rows import TrainingRows
 from sbo_core.numerics.arrays import Indices, Vector
 from sbo_core.numerics.score import NEGLIGIBLE
 from sbo_core.search.budget import Budget
@@ -43,55 +43,57 @@ Offer: TypeAlias = tuple[Candidate, Purchase]
 
 
 def choose_batch(
-    belief: Belief,
+    posterior: Posterior,
     budget: Budget,
     broken: Broken,
     rng: np.random.Generator,
-    tried: Observations | None = None,
+    tried: TrainingRows | None = None,
 ) -> list[Purchase]:
     """Up to `search.batch` purchases that the budget allows, of simulators not `broken`.
 
     If the study stops by value of information, only those that pay; or, when none does, the one
     that comes closest, to say by how much. Nothing `tried` is bought again; by default that is
-    what the belief knows.
+    what the posterior knows.
     """
-    study, batch = belief.evidence.study, list[Purchase]()
-    maximizer = Maximizer(tried or belief.observations, belief.evidence.space, rng)
-    while offers := list(_offers(belief, budget, broken, maximizer)):
-        candidate, purchase = _best_buy(offers, belief, budget)
+    study, batch = posterior.data.study, list[Purchase]()
+    maximizer = Maximizer(tried or posterior.rows, posterior.data.space, rng)
+    while offers := list(_offers(posterior, budget, broken, maximizer)):
+        candidate, purchase = _best_buy(offers, posterior, budget)
         if study.stop.value_of_information and not purchase.pays:
             return batch or [purchase]
         batch.append(purchase)
         if len(batch) == (study.search.batch or 1):
             break
         maximizer.take(candidate)
-        belief = belief.expecting(candidate.point, candidate.source)
+        posterior = posterior.expecting(candidate.point, candidate.source)
         budget = budget.after(purchase.requests)
     return batch
 
 
 def _offers(
-    belief: Belief, budget: Budget, broken: Broken, maximizer: Maximizer
+    posterior: Posterior, budget: Budget, broken: Broken, maximizer: Maximizer
 ) -> Iterator[Offer]:
     """The best simulation of each simulator."""
-    observations = belief.observations
-    for index in range(len(observations.sources.simulators)):
-        wanted = {each: observations.requests({}, each) for each in observations.sources.of(index)}
+    rows = posterior.rows
+    for index in range(len(rows.sources.simulators)):
+        wanted = {each: rows.requests({}, each) for each in rows.sources.of(index)}
         own = np.array([each for each, runs in wanted.items() if not broken.rules_out(runs)])
         affordable = len(own) and not budget.obstacle(wanted[own[0]])
-        if affordable and (offer := _offer(belief, budget, own, maximizer)):
+        if affordable and (offer := _offer(posterior, budget, own, maximizer)):
             yield offer
 
 
-def _offer(belief: Belief, budget: Budget, own: Indices, maximizer: Maximizer) -> Offer | None:
-    study, stop = belief.evidence.study, belief.evidence.study.stop
+def _offer(
+    posterior: Posterior, budget: Budget, own: Indices, maximizer: Maximizer
+) -> Offer | None:
+    study, stop = posterior.data.study, posterior.data.study.stop
 
     def by(rule: Rule) -> Offer | None:
-        if not (candidate := maximizer.best(belief, rule(belief, maximizer.rng), own)):
+        if not (candidate := maximizer.best(posterior, rule(posterior, maximizer.rng), own)):
             return None
         point, source = candidate.point, candidate.source
-        requests = belief.observations.requests(belief.controls(point), source)
-        gain = gain_of(belief, point, source, maximizer.rng)
+        requests = posterior.rows.requests(posterior.controls(point), source)
+        gain = gain_of(posterior, point, source, maximizer.rng)
         return candidate, Purchase(point, requests, gain, budget.price(requests))
 
     offer = by(RULES[study.method])
@@ -103,15 +105,15 @@ def _offer(belief: Belief, budget: Budget, own: Indices, maximizer: Maximizer) -
     return by(value_of_information) if too_little or too_dear else offer
 
 
-def gain_of(belief: Belief, point: Vector, source: int, rng: np.random.Generator) -> float:
+def gain_of(posterior: Posterior, point: Vector, source: int, rng: np.random.Generator) -> float:
     """The value of information of one purchase, in the objective's unit."""
-    score = value_of_information(belief, rng)(point[None], np.array([source]))
-    gain = float(np.exp((score + log_feasibility(belief.limits, point[None])).value[0]))
-    return belief.process.scale * gain if gain > NEGLIGIBLE else 0.0
+    score = value_of_information(posterior, rng)(point[None], np.array([source]))
+    gain = float(np.exp((score + log_feasibility(posterior.limits, point[None])).value[0]))
+    return posterior.process.scale * gain if gain > NEGLIGIBLE else 0.0
 
 
-def _best_buy(offers: list[Offer], belief: Belief, budget: Budget) -> Offer:
-    study = belief.evidence.study
+def _best_buy(offers: list[Offer], posterior: Posterior, budget: Budget) -> Offer:
+    study = posterior.data.study
     if study.stop.value_of_information:
         offers = [offer for offer in offers if offer[1].pays] or offers
     first = offers[0][1]

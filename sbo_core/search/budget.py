@@ -1,4 +1,4 @@
-"""What a study has spent, and what it can still afford once its ending is paid for."""
+"""What a study has spent, and what it can still afford once the final check is paid for."""
 
 from __future__ import annotations
 

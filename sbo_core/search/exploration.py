@@ -1,9 +1,9 @@
 """How a search leaves a hill on which nothing is left to gain.
 
 A Gaussian process that has been fitted to one hill takes that hill's length scales for the whole
-space's, is sure that no other is as high, and would refine its summit for ever. So an expedition
-sets out from a good site far away, with a process of its own that knows only the design and the
-expedition's results. It ends on a new summit, or when it finds itself on a known one.
+space's, is sure that no other is as high, and would refine its summit for ever. So a restart
+sets out from a good point far away, with a process of its own that knows only the design and the
+restart's results. It ends on a new summit, or when it finds itself on a known one.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -13,8 +13,8 @@ from itertools import count, takewhile
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from sbo_core.data.training_data import Evidence, Site
-from sbo_core.model.posterior import Belief, believe
+from sbo_core.data.training_data import Point, TrainingData
+from sbo_core.model.posterior import Posterior, fit_posterior
 from sbo_core.numerics.arrays import Matrix
 from sbo_core.search.batch import Purchase, gain_of
 from sbo_core.study import Study
@@ -29,15 +29,15 @@ LATELY = 3
 """What a hill offers includes what this many results have just gained, in case the process errs."""
 
 PATIENCE = 100
-"""Each expedition in vain divides `EXHAUSTED` by this, so a lone hill is still refined in full."""
+"""Each restart in vain divides `EXHAUSTED` by this, so a lone hill is still refined in full."""
 
 SAME_SUMMIT = 0.1
 """As a root mean square over the controls."""
 
 
 @dataclass(frozen=True)
-class Expedition:
-    """Each field is a simulation's number. A site goes by that of its first simulation."""
+class Restart:
+    """Each field is a simulation's number. A point goes by that of its first simulation."""
 
     origin: int
     """The summit that it left."""
@@ -54,102 +54,104 @@ def _applies(study: Study) -> bool:
     return study.method == "expected_improvement" and not weighs
 
 
-def as_numbers(expeditions: Sequence[Expedition]) -> dict[str, float]:
+def as_numbers(restarts: Sequence[Restart]) -> dict[str, float]:
     """To be stored with a cycle's hyperparameters, from which `recall` reads them."""
     return {
         f"expedition {number}: {name}": value
-        for number, expedition in enumerate(expeditions, start=1)
-        for name, value in asdict(expedition).items()
+        for number, restart in enumerate(restarts, start=1)
+        for name, value in asdict(restart).items()
     }
 
 
-def recall(stored: Mapping[str, float]) -> list[Expedition]:
+def recall(stored: Mapping[str, float]) -> list[Restart]:
     numbers = takewhile(lambda number: f"expedition {number}: first" in stored, count(1))
     return [
-        Expedition(*(int(stored[f"expedition {number}: {f.name}"]) for f in fields(Expedition)))
+        Restart(*(int(stored[f"expedition {number}: {f.name}"]) for f in fields(Restart)))
         for number in numbers
     ]
 
 
-def roam(
-    belief: Belief,
-    past: Sequence[Expedition],
-    choose: Callable[[Belief], list[Purchase]],
+def explore(
+    posterior: Posterior,
+    past: Sequence[Restart],
+    choose: Callable[[Posterior], list[Purchase]],
     rng: np.random.Generator,
-) -> tuple[list[Purchase], list[Expedition]]:
-    """The next batch, of the search itself or of an expedition, and the expeditions so far."""
-    if not (belief.has_incumbent and _applies(belief.evidence.study)):
-        return choose(belief), list(past)
-    expeditions, leader = list(past), belief.ranked[0]
+) -> tuple[list[Purchase], list[Restart]]:
+    """The next batch, of the search itself or of a restart, and the restarts so far."""
+    if not (posterior.has_incumbent and _applies(posterior.data.study)):
+        return choose(posterior), list(past)
+    restarts, leader = list(past), posterior.ranked[0]
     if past and not past[-1].summit:
-        view = _view(belief, past[-1])
-        if view and not _is_on_a_known_summit(view, _summits(belief, past)):
+        view = _view(posterior, past[-1])
+        if view and not _is_on_a_known_summit(view, _summits(posterior, past)):
             least = EXHAUSTED if view.ranked[0].values == leader.values else EXHAUSTED_BELOW
-            if (batch := choose(view)) and _on_offer(batch, view) > least * _range(belief):
-                return _revalued(batch, belief, rng), expeditions
-        expeditions[-1] = replace(
-            past[-1], summit=view.ranked[0].number if view else past[-1].start
-        )
+            if (batch := choose(view)) and _on_offer(batch, view) > least * _range(posterior):
+                return _revalued(batch, posterior, rng), restarts
+        restarts[-1] = replace(past[-1], summit=view.ranked[0].number if view else past[-1].start)
 
-    batch = choose(belief)
-    in_vain = sum(each.first > leader.number for each in expeditions)
-    if _on_offer(batch, belief) > EXHAUSTED * PATIENCE**-in_vain * _range(belief):
-        return batch, expeditions
-    if start := _far_start(belief, expeditions):
-        new = Expedition(leader.number, start.number, belief.evidence.next_number)
-        if (view := _view(belief, new)) and (away := choose(view)):
-            return _revalued(away, belief, rng), [*expeditions, new]
-    return batch, expeditions
+    batch = choose(posterior)
+    in_vain = sum(each.first > leader.number for each in restarts)
+    if _on_offer(batch, posterior) > EXHAUSTED * PATIENCE**-in_vain * _range(posterior):
+        return batch, restarts
+    if start := _far_start(posterior, restarts):
+        new = Restart(leader.number, start.number, posterior.data.next_number)
+        if (view := _view(posterior, new)) and (away := choose(view)):
+            return _revalued(away, posterior, rng), [*restarts, new]
+    return batch, restarts
 
 
-def _revalued(batch: list[Purchase], belief: Belief, rng: np.random.Generator) -> list[Purchase]:
-    """What a cycle promises is told against the study's incumbent, not the expedition's."""
-    return [replace(each, gain=gain_of(belief, each.point, 0, rng)) for each in batch]
+def _revalued(
+    batch: list[Purchase], posterior: Posterior, rng: np.random.Generator
+) -> list[Purchase]:
+    """What a cycle promises is told against the study's incumbent, not the restart's."""
+    return [replace(each, gain=gain_of(posterior, each.point, 0, rng)) for each in batch]
 
 
-def _range(belief: Belief) -> float:
-    return belief.process.scale * belief.span
+def _range(posterior: Posterior) -> float:
+    return posterior.process.scale * posterior.span
 
 
-def _on_offer(batch: Sequence[Purchase], belief: Belief) -> float:
-    observations = belief.observations
-    results = observations.results[observations.succeeded]
+def _on_offer(batch: Sequence[Purchase], posterior: Posterior) -> float:
+    rows = posterior.rows
+    results = rows.results[rows.succeeded]
     lately = results.max() - results[: max(len(results) - LATELY, 1)].max()
     return float(lately) + sum(purchase.gain for purchase in batch)
 
 
-def _summits(belief: Belief, expeditions: Sequence[Expedition]) -> Matrix:
-    numbers = {number for each in expeditions for number in (each.origin, each.summit)}
-    return belief.evidence.points([s for s in belief.evidence.sites if s.number in numbers])
+def _summits(posterior: Posterior, restarts: Sequence[Restart]) -> Matrix:
+    numbers = {number for each in restarts for number in (each.origin, each.summit)}
+    return posterior.data.encode([s for s in posterior.data.points if s.number in numbers])
 
 
-def _is_on_a_known_summit(view: Belief, summits: Matrix) -> bool:
+def _is_on_a_known_summit(view: Posterior, summits: Matrix) -> bool:
     distances = np.sqrt(np.mean((summits - view.incumbent_point) ** 2, axis=1))
     return bool(np.any(distances < SAME_SUMMIT))
 
 
-def _far_start(belief: Belief, expeditions: Sequence[Expedition]) -> Site | None:
-    """The best of that half of the design's unused sites which is furthest from the summits."""
-    used = {each.start for each in expeditions}
-    sites = [site for site in belief.ranked[1:] if site.cycle == 0 and site.number not in used]
-    if not sites:
+def _far_start(posterior: Posterior, restarts: Sequence[Restart]) -> Point | None:
+    """The best of that half of the design's unused points which is furthest from the summits."""
+    used = {each.start for each in restarts}
+    points = [
+        point for point in posterior.ranked[1:] if point.cycle == 0 and point.number not in used
+    ]
+    if not points:
         return None
-    summits = np.vstack([belief.incumbent_point, _summits(belief, expeditions)])
-    distances = cdist(belief.evidence.points(sites), summits).min(axis=1)
-    return sites[int(np.argmax(distances >= np.median(distances)))]
+    summits = np.vstack([posterior.incumbent_point, _summits(posterior, restarts)])
+    distances = cdist(posterior.data.encode(points), summits).min(axis=1)
+    return points[int(np.argmax(distances >= np.median(distances)))]
 
 
-def _view(belief: Belief, expedition: Expedition) -> Belief | None:
-    """The belief of one who has only the expedition's results, and the design's up to its start."""
-    evidence = belief.evidence
-    better = {s.number for s in takewhile(lambda s: s.number != expedition.start, belief.ranked)}
+def _view(posterior: Posterior, restart: Restart) -> Posterior | None:
+    """The posterior of one who has only the restart's results, and the design's up to its start."""
+    data = posterior.data
+    better = {s.number for s in takewhile(lambda s: s.number != restart.start, posterior.ranked)}
     own = [
         run
-        for site in evidence.sites
-        if site.number >= expedition.first
-        or (site.cycle == 0 and site.number not in better)
-        or evidence.is_ruled_out(site)
-        for run in site.runs.values()
+        for point in data.points
+        if point.number >= restart.first
+        or (point.cycle == 0 and point.number not in better)
+        or data.is_ruled_out(point)
+        for run in point.runs.values()
     ]
-    view = believe(Evidence(evidence.study, evidence.space, own), {})
+    view = fit_posterior(TrainingData(data.study, data.space, own), {})
     return view if view and view.has_incumbent else None

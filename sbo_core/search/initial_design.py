@@ -7,7 +7,7 @@ import numpy as np
 
 from sbo_core.data.records import Request
 from sbo_core.data.space import Values
-from sbo_core.data.training_data import Evidence
+from sbo_core.data.training_data import TrainingData
 from sbo_core.search import designs
 from sbo_core.study import Study
 from sbo_core.study.controls import Controls
@@ -17,49 +17,49 @@ Groups = list[list[Request]]
 """The requests of a group are of no use without each other."""
 
 
-def design(evidence: Evidence, rng: np.random.Generator) -> Groups:
+def design(data: TrainingData, rng: np.random.Generator) -> Groups:
     """The user's own points, then the design of experiments."""
-    study, space = evidence.study, evidence.space
+    study, space = data.study, data.space
     drawn = designs.draw(study.design.method, study.design.size or 0, space, rng)
-    return _groups(evidence, [*own_points(study), *map(space.decode, drawn)])
+    return _groups(data, [*own_points(study), *map(space.decode, drawn)])
 
 
-def arrears(evidence: Evidence) -> Groups:
-    """Starting points that the user has added, and added realizations of whole-ensemble sites."""
-    study, weights = evidence.study, evidence.weights
+def arrears(data: TrainingData) -> Groups:
+    """Starting points that the user has added, and added realizations of whole-ensemble points."""
+    study, weights = data.study, data.weights
     own = own_points(study)
-    groups = _groups(evidence, own)
+    groups = _groups(data, own)
     if study.method == "value_of_information":
         return groups
     partial = [
-        site
-        for site in evidence.sites
-        if site.runs and site.missing(weights) and not evidence.is_ruled_out(site)
+        point
+        for point in data.points
+        if point.runs and point.missing(weights) and not data.is_ruled_out(point)
     ]
-    partial = [site for site in partial if site.controls not in own]
-    if evidence.complete:  # completing a whole table could cost more than the study
-        partial = [site for site in partial if not any(r.imported for r in site.runs.values())]
+    partial = [point for point in partial if point.controls not in own]
+    if data.complete:  # completing a whole table could cost more than the study
+        partial = [point for point in partial if not any(r.imported for r in point.runs.values())]
 
     def promise(results: dict[int | None, float]) -> float:
         return study.objective.sign * sum(results.values()) / max(len(results), 1)
 
-    partial.sort(key=lambda site: -promise(site.results(study.objective.output, weights)))
-    admitted = evidence.space.admits(evidence.points(partial))
-    return groups + [evidence.requests(s) for s, ok in zip(partial, admitted, strict=True) if ok]
+    partial.sort(key=lambda point: -promise(point.results(study.objective.output, weights)))
+    admitted = data.space.admits(data.encode(partial))
+    return groups + [data.requests(s) for s, ok in zip(partial, admitted, strict=True) if ok]
 
 
-def repeats(evidence: Evidence, failed: Sequence[Request]) -> Groups:
+def repeats(data: TrainingData, failed: Sequence[Request]) -> Groups:
     """Those of these requests that the study still admits, and that have not run since."""
-    space = evidence.space
+    space = data.space
 
     def identity(request: Request) -> tuple[Values, int | None, str]:
         return space.flatten(request.controls), request.realization, request.simulator
 
-    owed = {identity(each): each for each in failed if each.realization in evidence.weights}
-    for run in evidence.simulations if owed else ():
+    owed = {identity(each): each for each in failed if each.realization in data.weights}
+    for run in data.simulations if owed else ():
         owed.pop(identity(run.request), None)
     groups = [list(group) for _, group in groupby(owed.values(), lambda each: each.controls)]
-    admitted = space.admits(evidence.points([evidence.site(each[0].controls) for each in groups]))
+    admitted = space.admits(data.encode([data.point(each[0].controls) for each in groups]))
     return [group for group, inside in zip(groups, admitted, strict=True) if inside]
 
 
@@ -72,17 +72,17 @@ def cheapest(study: Study) -> Simulator:
     return min(reversed(study.simulators), key=lambda each: each.charge(seconds=3600))
 
 
-def _groups(evidence: Evidence, points: list[Controls]) -> Groups:
+def _groups(data: TrainingData, points: list[Controls]) -> Groups:
     """The user's plan runs on the whole ensemble under any method: it is what must be beaten."""
-    study, groups = evidence.study, Groups()
-    realizations = cycle(evidence.weights)
+    study, groups = data.study, Groups()
+    realizations = cycle(data.weights)
     plan = own_points(study)[:1]
-    distinct = {evidence.space.flatten(controls): controls for controls in points}
+    distinct = {data.space.flatten(controls): controls for controls in points}
     for controls in distinct.values():
         if study.method != "value_of_information" or controls in plan:
-            groups.append(evidence.requests(evidence.site(controls)))
+            groups.append(data.requests(data.point(controls)))
             continue
         request = Request(controls, next(realizations), cheapest(study).name)
-        if not evidence.has(controls):
+        if not data.has(controls):
             groups.append([request])
     return [group for group in groups if group]

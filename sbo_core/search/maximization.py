@@ -7,8 +7,8 @@ from scipy.spatial.distance import cdist
 
 from sbo_core.data.space import SAME_POINT, Space
 from sbo_core.model.feasibility import log_feasibility
-from sbo_core.model.posterior import Belief
-from sbo_core.model.training_rows import Observations
+from sbo_core.model.posterior import Posterior
+from sbo_core.model.training_rows import TrainingRows
 from sbo_core.numerics.arrays import Indices, Mask, Matrix, Vector
 from sbo_core.numerics.ascent import ascend
 from sbo_core.numerics.score import Score, Scorer
@@ -29,7 +29,7 @@ class Candidate:
 class Maximizer:
     """Screens random points, climbs from the best, and tries every realization at the summits."""
 
-    def __init__(self, tried: Observations, space: Space, rng: np.random.Generator):
+    def __init__(self, tried: TrainingRows, space: Space, rng: np.random.Generator):
         self.rng, self.space = rng, space
         self.tried_points, self.tried_sources = tried.points, tried.source
 
@@ -37,13 +37,13 @@ class Maximizer:
         self.tried_points = np.vstack([self.tried_points, candidate.point])
         self.tried_sources = np.append(self.tried_sources, candidate.source)
 
-    def best(self, belief: Belief, scorer: Scorer, own: Indices) -> Candidate | None:
+    def best(self, posterior: Posterior, scorer: Scorer, own: Indices) -> Candidate | None:
         """Among the sources `own`. None if all in sight has been run, as with integer controls."""
 
         def score(points: Matrix, sources: Indices) -> Score:
-            return scorer(points, sources) + log_feasibility(belief.limits, points)
+            return scorer(points, sources) + log_feasibility(posterior.limits, points)
 
-        pool = draw_pool(belief, self.rng)
+        pool = draw_pool(posterior, self.rng)
         sources = self.rng.choice(own, len(pool))
         screened = score(pool, sources).value
         # Half of the starts come from each half of the pool, or the near ones would take them all.
@@ -56,7 +56,9 @@ class Maximizer:
             ITERATIONS,
         )
         highest = summits[np.argsort(-heights)[:FINALISTS]]
-        finalists = np.vstack([self.space.snap(highest), belief.evidence.points(belief.ranked[:1])])
+        finalists = np.vstack(
+            [self.space.snap(highest), posterior.data.encode(posterior.ranked[:1])]
+        )
         points, sources = np.repeat(finalists, len(own), axis=0), np.tile(own, len(finalists))
         untried = self._untried(points, sources)
         if self.space.has_integers or not untried[: FINALISTS * len(own)].any():

@@ -2,21 +2,23 @@
 
 import numpy as np
 
-from sbo_core.model.posterior import Belief
+from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.arrays import Matrix
 
 HALF = 128
-"""So many points lie anywhere, and as many again around the best sites."""
+"""So many points lie anywhere, and as many again around the best points."""
 
 LEADERS = 3
 
 
-def draw_pool(belief: Belief, rng: np.random.Generator) -> Matrix:
+def draw_pool(posterior: Posterior, rng: np.random.Generator) -> Matrix:
     """The wide half first, then the near one, at distances from 0.003 to 0.3."""
-    space = belief.evidence.space
+    space = posterior.data.space
     shape = (HALF, space.size)
     anywhere = space.bring_inside(rng.random(shape), rng)
-    centres = np.vstack([belief.incumbent_point, belief.evidence.points(belief.ranked[:LEADERS])])
+    centres = np.vstack(
+        [posterior.incumbent_point, posterior.data.encode(posterior.ranked[:LEADERS])]
+    )
     radii = 10 ** rng.uniform(-2.5, -0.5, (HALF, 1))
     nearby = rng.choice(centres, HALF) + radii * rng.standard_normal(shape)
     return np.vstack([anywhere, space.project(nearby)])

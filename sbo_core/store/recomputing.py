@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from sbo_core.data.records import Cycle, Simulation, as_simulations
 from sbo_core.data.space import Space
-from sbo_core.data.training_data import Evidence
+from sbo_core.data.training_data import TrainingData
 from sbo_core.errors import InputError, SboError
 from sbo_core.store.contents import Contents
 from sbo_core.study import Study
@@ -19,7 +19,7 @@ class ChangedError(InputError):
     """The study file no longer describes the stored results. One line for each change."""
 
 
-def restated(stored: Contents, before: Study, study: Study, derive: Derive) -> Contents:
+def recomputed(stored: Contents, before: Study, study: Study, derive: Derive) -> Contents:
     simulations = dict(stored.simulations)
     if (before.economics, before.outputs) != (study.economics, study.outputs):
         run = {key: each for key, each in simulations.items() if not each.imported}
@@ -27,10 +27,10 @@ def restated(stored: Contents, before: Study, study: Study, derive: Derive) -> C
     simulations |= {each.request.number: each for each in _imported(before, study)}
     cycles = stored.cycles
     if _meaning(before, stored.simulations) != _meaning(study, simulations):
-        evidence = Evidence(
+        data = TrainingData(
             study, Space(study.controls), [run for _, run in sorted(simulations.items())]
         )
-        cycles = [_revalued(cycle, evidence) for cycle in cycles]
+        cycles = [_revalued(cycle, data) for cycle in cycles]
     return Contents(stored.setup, cycles, simulations)
 
 
@@ -66,11 +66,11 @@ def _meaning(study: Study, simulations: Mapping[int, Simulation]) -> object:
     return objective.sign, objective.risk, study.weights, results
 
 
-def _revalued(cycle: Cycle, evidence: Evidence) -> Cycle:
+def _revalued(cycle: Cycle, data: TrainingData) -> Cycle:
     """A simulated value can be told again. An estimate or a promise cannot, and goes."""
     best = None
     if cycle.best and not cycle.best.estimated:
-        site = evidence.site(cycle.best.controls)
-        if site.is_complete(evidence.weights):
-            best = replace(cycle.best, value=evidence.value(site))
+        point = data.point(cycle.best.controls)
+        if point.is_complete(data.weights):
+            best = replace(cycle.best, value=data.value(point))
     return replace(cycle, best=best, outlook=None, validation={})

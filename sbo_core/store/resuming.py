@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from sbo_core.store.contents import Contents, Files, Setup, grouped, ungrouped
-from sbo_core.store.recomputing import ChangedError, Derive, restated
+from sbo_core.store.recomputing import ChangedError, Derive, recomputed
 from sbo_core.study import Study
 from sbo_core.study.controls import Control
 from sbo_core.study.section import Section
@@ -34,7 +34,7 @@ def resume(
         for name, groups in setup.inputs.items()
     }
     setup = replace(setup, settings=study.model_dump(mode="json"), inputs=inputs)
-    return study, replace(restated(stored, before, study, derive), setup=setup)
+    return study, replace(recomputed(stored, before, study, derive), setup=setup)
 
 
 def _settle(study: Study, stored: Setup, workers: int) -> Study:

@@ -17,7 +17,7 @@ CONTENDERS = 3
 study ends: the answer is often a point that was not the incumbent when it ran."""
 
 
-class Keeper:
+class RunFolders:
     """Is told of each record, and names the run folders that are then no longer wanted."""
 
     def __init__(self, study: Study, store: Store) -> None:

@@ -39,13 +39,13 @@ def approved(study: OpenStudy, show: Callable[[], None]) -> bool:
     cycle, pending = study.optimizer.cycles[-1], study.optimizer.pending()
     if cycle.phase is not Phase.SEARCH or not 0 < len(pending) == len(cycle.requests):
         return True
-    if not study.allowance.covers(pending[0]):
+    if not study.limits.covers(pending[0]):
         return False
     show()
     get_run_logger().info("Cycle %d awaits approval: Resume is in the run's menu.", cycle.number)
     form = Approval.with_initial_data(question(study.store.contents))
     try:
-        with _declining_after(min(study.allowance.seconds_left, LONGEST_WAIT)):
+        with _declining_after(min(study.limits.seconds_left, LONGEST_WAIT)):
             answer = pause_flow_run(form, timeout=2 * LONGEST_WAIT, poll_interval=POLL_SECONDS)
     except httpx.HTTPError as error:
         raise SboError(

@@ -18,7 +18,7 @@ _MESSAGE = "Its process was killed. Another run has resumed the study."
 
 
 @contextmanager
-def succeeding(flow_run: UUID, folder: Path, client: SyncPrefectClient) -> Iterator[None]:
+def marking_crashed_run(flow_run: UUID, folder: Path, client: SyncPrefectClient) -> Iterator[None]:
     """For a locked folder. This only tidies the UI, so nothing here may stop the study."""
     note = folder / NOTE
     with suppress(OSError, ValueError, ObjectNotFound, httpx.HTTPError):

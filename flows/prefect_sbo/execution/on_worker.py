@@ -25,7 +25,7 @@ PROBE_BYTES = 2**18
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
 
-def outcome(
+def simulate_on_worker(
     file: StudyFile,
     request: Request,
     folder: Path,

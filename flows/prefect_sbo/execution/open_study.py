@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from prefect_sbo.execution.placement import Connect, connected, place, placed_like, unplaced
-from prefect_sbo.execution.run_limits import Allowance
+from prefect_sbo.execution.run_limits import RunLimits
 from prefect_sbo.execution.workers import count_workers
 from prefect_sbo.results.status import failure_report
 from sbo_core.data.records import Best, Cycle, Request, Result, Simulation
@@ -42,7 +42,7 @@ class OpenStudy:
         self._study = study
         self.listeners: list[Callable[[Cycle | Simulation], None]] = []
         """Each is told of every new record, once that is durable."""
-        self.allowance = Allowance()
+        self.limits = RunLimits()
         self.start_clock()
 
     @property
@@ -63,14 +63,14 @@ class OpenStudy:
         seconds = max([sum(times) / self.workers, *times])
         return replace(cycle, hours=cycle.hours + seconds / 3600)
 
-    def keep_within(self, allowance: Allowance) -> None:
-        allowance.recall(self.optimizer.simulations)
-        self.listeners.append(allowance.note)
-        self.allowance = allowance
+    def keep_within(self, limits: RunLimits) -> None:
+        limits.recall(self.optimizer.simulations)
+        self.listeners.append(limits.note)
+        self.limits = limits
 
     def may_start(self, request: Request) -> bool:
         """Asked once before each simulation starts. Those that it refuses stay pending."""
-        return self.allowance.spend(request)
+        return self.limits.spend(request)
 
     def add(self, cycle: Cycle) -> None:
         self.store.add(cycle)
@@ -198,7 +198,7 @@ def _refusal(path: Path, folder: Path, error: ChangedError) -> str:
 
 def why_paused(study: OpenStudy) -> str:
     cycle, pending = study.optimizer.cycles[-1], study.optimizer.pending()
-    cause = "not approved" if study.allowance.covers(pending[0]) else "this run's budget is spent"
+    cause = "not approved" if study.limits.covers(pending[0]) else "this run's budget is spent"
     return (
         f"Paused ({cause}) with {len(pending)} of the {len(cycle.requests)} simulations of cycle "
         f"{cycle.number} to go. The next run goes on from here."

@@ -12,14 +12,14 @@ from prefect import get_run_logger
 from prefect.context import FlowRunContext
 
 from prefect_sbo.execution.api import Api
-from prefect_sbo.execution.crashed_runs import succeeding
+from prefect_sbo.execution.crashed_runs import marking_crashed_run
 from prefect_sbo.execution.licences import Licences
 from prefect_sbo.execution.open_study import OpenStudy
 from prefect_sbo.execution.watch import watching
 from prefect_sbo.execution.workers import Workers, started
 from sbo_core.data.records import Cycle, Simulation
 from sbo_core.io.printing import say
-from sbo_core.store.run_folders import Keeper
+from sbo_core.store.run_folders import RunFolders
 from sbo_core.study.cluster import remote
 
 
@@ -49,7 +49,9 @@ def working(study: OpenStudy) -> Iterator[None]:
     api = Api()
     licences = Licences(study.file.study.simulators, api, tell)
     with ExitStack() as stack:
-        stack.enter_context(succeeding(context.flow_run.id, study.store.folder, api.patiently))
+        stack.enter_context(
+            marking_crashed_run(context.flow_run.id, study.store.folder, api.patiently)
+        )
         unwinding = stack.enter_context(watching(context, api, licences, stop, tell))
         stack.enter_context(_clearing(study))
         stack.callback(licences.give_all_back)
@@ -65,11 +67,11 @@ def working(study: OpenStudy) -> Iterator[None]:
 @contextmanager
 def _clearing(study: OpenStudy) -> Iterator[None]:
     """Delete the run folders that `keep` does not want, in a thread: a network disk is slow."""
-    keeper = Keeper(study.file.study, study.store)
+    folders = RunFolders(study.file.study, study.store)
     with ThreadPoolExecutor(1, "sbo-clearing") as thread:
 
         def clear(record: Cycle | Simulation | None = None) -> None:
-            for folder in keeper.unwanted(record) if record else keeper.unwanted_at_start():
+            for folder in folders.unwanted(record) if record else folders.unwanted_at_start():
                 thread.submit(shutil.rmtree, folder, ignore_errors=True)
 
         clear()

@@ -13,7 +13,7 @@ TIMES_KEPT = 20
 ones may have run on another machine, and one freak must not shorten every night that follows."""
 
 
-class Allowance:
+class RunLimits:
     """The hours by the clock, counted from now, and the simulations that a run may still start."""
 
     def __init__(self, hours: float | None = None, simulations: int | None = None) -> None:

@@ -10,7 +10,7 @@ from threading import Event
 from typing import Protocol
 
 from prefect_sbo.execution.clusters.systems import SYSTEMS, places_in_a_job
-from prefect_sbo.execution.on_worker import outcome
+from prefect_sbo.execution.on_worker import simulate_on_worker
 from sbo_core.data.records import Request, Simulation
 from sbo_core.errors import InputError
 from sbo_core.study import Study
@@ -37,7 +37,7 @@ class _ThisMachine:
         return wanted
 
     def simulate(self, request: Request, folder: Path, *, rendered: bool) -> Simulation:
-        return outcome(
+        return simulate_on_worker(
             self._file,
             request,
             folder,

@@ -11,7 +11,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path, PurePath
 
-from prefect_sbo.results.stored_study import Findings
+from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.errors import InputError, SboError
 from sbo_core.io.text import read_text
 from sbo_core.store.contents import ungrouped
@@ -26,25 +26,25 @@ Place = Callable[[Path, Path], object]
 
 
 class StoredDeck:
-    def __init__(self, findings: Findings, key: str) -> None:
+    def __init__(self, stored: StoredStudy, key: str) -> None:
         """`key` is the template's path from the study file."""
-        setup, self._simulator = findings.contents.setup, findings.study.reference
+        setup, self._simulator = stored.contents.setup, stored.study.reference
         self.name = deck_name(self._simulator)
-        self._findings, self._has_digest = findings, cache(_has_digest)
+        self._findings, self._has_digest = stored, cache(_has_digest)
         self._inputs = ungrouped(setup.inputs[self._simulator.name])
-        self._directories = [*findings.folder.resolve().parents, Path.cwd()]
+        self._directories = [*stored.folder.resolve().parents, Path.cwd()]
         self._template = Template(Path(key), is_deck=self._simulator.writes_summary)
         self._template.sources |= {Path(path): text for path, text in setup.templates.items()}
 
     @classmethod
-    def of(cls, findings: Findings) -> "StoredDeck | None":
+    def of(cls, stored: StoredStudy) -> "StoredDeck | None":
         """None for a simulator that has no template."""
         entry, templates = (
-            findings.study.reference.template or "",
-            findings.contents.setup.templates,
+            stored.study.reference.template or "",
+            stored.contents.setup.templates,
         )
         keys = [key for key in templates if _placed(entry, key) == PurePath(key).name]
-        return cls(findings, max(keys, key=len)) if keys else None
+        return cls(stored, max(keys, key=len)) if keys else None
 
     def text(self, controls: Controls, realization: int | None) -> str:
         return self._template.render(controls, realization)

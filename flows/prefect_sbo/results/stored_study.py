@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from sbo_core.data.records import Best, Cycle, Phase, Simulation
-from sbo_core.data.training_data import Evidence, Site
+from sbo_core.data.training_data import Point, TrainingData
 from sbo_core.model.gp.fitting import thinned
-from sbo_core.model.posterior import Belief, believe
+from sbo_core.model.posterior import Posterior, fit_posterior
 from sbo_core.optimizer import Optimizer
 from sbo_core.search import final_check
 from sbo_core.search.initial_design import own_points
@@ -19,14 +19,14 @@ MAX_MODELLED = 800
 """The surrogate is fitted to this many sets of controls. Thousands would take minutes and GB."""
 
 
-class Findings:
+class StoredStudy:
     """It takes no lock and writes nothing, so the study may be running."""
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.contents = folder, read(folder)
         cycles, simulations = self.contents.cycles, self.contents.simulations.values()
-        stored = Study.model_validate(self.contents.setup.settings)
-        self._optimizer = Optimizer(stored, cycles, simulations)
+        study = Study.model_validate(self.contents.setup.settings)
+        self._optimizer = Optimizer(study, cycles, simulations)
         self.study = self._optimizer.study
         self.last = cycles[-1] if cycles else None
 
@@ -40,19 +40,19 @@ class Findings:
         return self.decision is not None and self.decision.phase is Phase.END
 
     @cached_property
-    def evidence(self) -> Evidence:
+    def data(self) -> TrainingData:
         return self._optimizer.aggregate()
 
     @cached_property
-    def belief(self) -> Belief | None:
+    def posterior(self) -> Posterior | None:
         """Also of a study that ran only a design, and so never fitted one."""
-        sites, cycles = self.evidence.sites, self.contents.cycles
-        kept = {sites[index].values for index in thinned(len(sites), MAX_MODELLED)}
-        space, fitted = self.evidence.space, (c.hyperparameters for c in reversed(cycles))
+        points, cycles = self.data.points, self.contents.cycles
+        kept = {points[index].values for index in thinned(len(points), MAX_MODELLED)}
+        space, fitted = self.data.space, (c.hyperparameters for c in reversed(cycles))
         if self.last and self.last.best:
             kept.add(space.flatten(self.last.best.controls))
-        runs = [r for r in self.evidence.simulations if space.flatten(r.request.controls) in kept]
-        return believe(Evidence(self.study, space, runs), next(filter(None, fitted), {}))
+        runs = [r for r in self.data.simulations if space.flatten(r.request.controls) in kept]
+        return fit_posterior(TrainingData(self.study, space, runs), next(filter(None, fitted), {}))
 
     @cached_property
     def best(self) -> Best | None:
@@ -62,54 +62,56 @@ class Findings:
             return cycle.best
         if not self.contents.succeeded:
             return None
-        return final_check.best(self.evidence, self.belief, final=False)
+        return final_check.best(self.data, self.posterior, final=False)
 
     @cached_property
-    def answer(self) -> Site | None:
-        return self.evidence.site(self.best.controls) if self.best else None
+    def answer(self) -> Point | None:
+        return self.data.point(self.best.controls) if self.best else None
 
     @cached_property
-    def plan(self) -> Site | None:
+    def plan(self) -> Point | None:
         """The user's own plan, which need not have run."""
-        return next(map(self.evidence.site, own_points(self.study)), None)
+        return next(map(self.data.point, own_points(self.study)), None)
 
     @property
-    def cases(self) -> dict[str, Site]:
+    def cases(self) -> dict[str, Point]:
         named = {"answer": self.answer, "plan": self.plan}
-        return {name: site for name, site in named.items() if site}
+        return {name: point for name, point in named.items() if point}
 
-    def value(self, site: Site | None) -> float | None:
+    def value(self, point: Point | None) -> float | None:
         """The objective as it was simulated, if it was."""
-        complete = site and site.is_complete(self.evidence.weights)
-        return self.evidence.value(site) if site and complete else None
+        complete = point and point.is_complete(self.data.weights)
+        return self.data.value(point) if point and complete else None
 
-    def left_out(self, site: Site | None) -> list[int]:
-        """The realizations that the value at a site lacks."""
-        return self.evidence.left_out(site) if site and self.value(site) is not None else []
+    def left_out(self, point: Point | None) -> list[int]:
+        """The realizations that the value at a point lacks."""
+        return self.data.left_out(point) if point and self.value(point) is not None else []
 
-    def results(self, site: Site | None) -> dict[int | None, float]:
+    def results(self, point: Point | None) -> dict[int | None, float]:
         """The objective's output on each realization of the search that has given one."""
-        return site.results(self.study.objective.output, self.evidence.weights) if site else {}
+        return point.results(self.study.objective.output, self.data.weights) if point else {}
 
     @cached_property
     def predicted(self) -> dict[int | None, float]:
         """What the surrogate expects of an estimated answer, where that has no result."""
-        if not (self.best and self.best.estimated and self.answer and (belief := self.belief)):
+        if not (
+            self.best and self.best.estimated and self.answer and (posterior := self.posterior)
+        ):
             return {}
-        sources, weights = belief.observations.sources.of(0), self.evidence.weights
+        sources, weights = posterior.rows.sources.of(0), self.data.weights
         if len(sources) != len(weights):
             return {}
-        at_answer = belief.process.predict(self.evidence.points([self.answer]))
+        at_answer = posterior.process.predict(self.data.encode([self.answer]))
         simulated = self.results(self.answer)
         return {
-            number: belief.in_user_units(at_answer.of(source).mean[0])
+            number: posterior.in_user_units(at_answer.of(source).mean[0])
             for number, source in zip(weights, sources, strict=True)
             if number not in simulated
         }
 
-    def runs(self, site: Site | None) -> list[Simulation]:
+    def runs(self, point: Point | None) -> list[Simulation]:
         """The reference's simulations there that stored series, on realizations of the search."""
-        runs = [site.runs[number] for number in self.results(site)] if site else []
+        runs = [point.runs[number] for number in self.results(point)] if point else []
         return [run for run in runs if "TIME" in run.series]
 
     def rng(self) -> np.random.Generator:

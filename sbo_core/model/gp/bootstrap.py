@@ -28,7 +28,7 @@ def bootstrap_covariance(
     for whitened in rng.standard_normal((REFITS, len(process.sources))):
         drawn = solve_triangular(process.whitener, whitened, lower=True)
         results = process.scale * drawn
-        refitted, _ = fit(prior, process.sites.points, process.sources, results, {})
+        refitted, _ = fit(prior, process.inputs.points, process.sources, results, {})
         mean = refitted.centre + refitted.scale * refitted.predict(points).mean
         differences.append(mean / process.scale - prediction.whitened @ whitened)
     sampled = np.array(differences)

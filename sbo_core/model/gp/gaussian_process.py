@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from sbo_core.model.gp.links import Correlations, Link, Sites
+from sbo_core.model.gp.links import Correlations, Inputs, Link
 from sbo_core.model.gp.prior import Covariance
 from sbo_core.numerics.arrays import Indices, Matrix, Vector
 
@@ -34,7 +34,7 @@ def cholesky(matrix: Matrix) -> Matrix:
 class GaussianProcess:
     """Predictions are standardized: a result is `centre + scale * prediction`."""
 
-    sites: Sites
+    inputs: Inputs
     sources: Indices
     whitener: Matrix
     """L⁻¹, where L Lᵀ is the covariance of the results."""
@@ -53,15 +53,17 @@ class GaussianProcess:
         centre: float = 0.0,
         scale: float = 1.0,
     ) -> GaussianProcess:
-        sites = Sites(covariance, points)
-        matrix = Link(Correlations(sites, sites), sources, sources).value
+        inputs = Inputs(covariance, points)
+        matrix = Link(Correlations(inputs, inputs), sources, sources).value
         matrix.flat[:: len(matrix) + 1] += covariance.noise
         whitener = lapack.dtrtri(cholesky(matrix), lower=True, overwrite_c=True)[0]
-        return cls(sites, sources, whitener, whitener @ ((results - centre) / scale), centre, scale)
+        return cls(
+            inputs, sources, whitener, whitener @ ((results - centre) / scale), centre, scale
+        )
 
     @property
     def covariance(self) -> Covariance:
-        return self.sites.covariance
+        return self.inputs.covariance
 
     @property
     def objective(self) -> int:
@@ -73,7 +75,7 @@ class GaussianProcess:
 
     def predict(self, points: Matrix, sources: Indices | int | None = None) -> Prediction:
         """Of one source at all points, or of one for each; by default, of the objective."""
-        correlations = Correlations(Sites(self.covariance, points), self.sites)
+        correlations = Correlations(Inputs(self.covariance, points), self.inputs)
         return Prediction(self, correlations, self.objective if sources is None else sources)
 
     def expecting(self, point: Vector, source: int) -> GaussianProcess:
@@ -88,7 +90,7 @@ class GaussianProcess:
         whitener[count] = np.append(-new.solved[0], 1.0) / sd
         return replace(
             self,
-            sites=Sites(self.covariance, np.vstack([self.sites.points, point])),
+            inputs=Inputs(self.covariance, np.vstack([self.inputs.points, point])),
             sources=np.append(self.sources, source),
             whitener=whitener,
             whitened=np.append(self.whitened, 0.0),
@@ -101,7 +103,7 @@ class Prediction:
     def __init__(
         self, process: GaussianProcess, correlations: Correlations, sources: Indices | int
     ):
-        self.process, self.sites, self._correlations = process, correlations.left, correlations
+        self.process, self.inputs, self._correlations = process, correlations.left, correlations
         self.sources = np.atleast_1d(sources)
         self._to_results = Link(correlations, self.sources, process.sources)
         self.mean: Vector = self._to_results.value @ process.coefficients
@@ -129,13 +131,13 @@ class Prediction:
 
     @cached_property
     def _variance_gradient(self) -> Matrix:
-        return self.sites.trend_variance_gradient - 2 * self._to_results.gradient(self.solved)
+        return self.inputs.trend_variance_gradient - 2 * self._to_results.gradient(self.solved)
 
     def covariance(self, other: Prediction) -> Vector:
         """With other sources at the same points, point by point."""
         between = self.process.covariance.at_one_point
         prior = between[self.sources, other.sources] + np.vecdot(
-            self.sites.trend, self.sites.weighted_trend
+            self.inputs.trend, self.inputs.weighted_trend
         )
         return np.asarray(prior - np.vecdot(self.whitened, other.whitened))
 
@@ -143,7 +145,7 @@ class Prediction:
         explained = self._to_results.gradient(other.solved) + other._to_results.gradient(
             self.solved
         )
-        return self.sites.trend_variance_gradient - explained
+        return self.inputs.trend_variance_gradient - explained
 
     def joint(self, other: Prediction) -> Matrix:
         """The covariance of each point with each point of `other`."""
@@ -160,4 +162,4 @@ class Prediction:
         )
 
     def _link(self, other: Prediction) -> Link:
-        return Link(Correlations(self.sites, other.sites), self.sources, other.sources)
+        return Link(Correlations(self.inputs, other.inputs), self.sources, other.sources)

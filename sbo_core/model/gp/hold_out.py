@@ -27,7 +27,7 @@ def hold_out_each_point(process: GaussianProcess, count: int) -> HeldOut:
     """
     whitener, whitened = process.whitener[:count, :count], process.whitened[:count]
     results, coefficients = solve_triangular(whitener, whitened, lower=True), whitened @ whitener
-    points = np.unique(process.sites.points[:count], axis=0, return_inverse=True)[1].ravel()
+    points = np.unique(process.inputs.points[:count], axis=0, return_inverse=True)[1].ravel()
     errors, variances = np.empty(count), np.empty(count)
     for point in range(points.max() + 1):
         rows = np.flatnonzero(points == point)

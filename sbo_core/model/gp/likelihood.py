@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from sbo_core.model.gp.gaussian_process import cholesky
 from sbo_core.model.gp.kernels import COINCIDENT
-from sbo_core.model.gp.links import Sites
+from sbo_core.model.gp.links import Inputs
 from sbo_core.model.gp.prior import Prior
 from sbo_core.numerics.arrays import Indices, Matrix, Vector
 
@@ -38,9 +38,9 @@ class Likelihood:
     def __init__(self, sample: Sample, values: Vector):
         self._sample, self._values = sample, dict(zip(sample.prior.names, values, strict=True))
         self._covariance = covariance = sample.prior.covariance(values, sample.scale)
-        self._sites = sites = Sites(covariance, sample.points)
-        self._squared = cdist(sites.scaled, sites.scaled, "sqeuclidean")
-        matrix = sites.weighted_trend @ sites.trend.T
+        self._inputs = inputs = Inputs(covariance, sample.points)
+        self._squared = cdist(inputs.scaled, inputs.scaled, "sqeuclidean")
+        matrix = inputs.weighted_trend @ inputs.trend.T
         matrix += covariance.offsets.take(sample.pairs)
         self._correlations, self._slopes = [], []
         for roughness, between in covariance.layers:
@@ -77,12 +77,12 @@ class Likelihood:
 
         D = 2 slope ∘ (zᵢ - zⱼ)(vᵢ - vⱼ), with the product multiplied out.
         """
-        z, solved = self._sites.scaled, self._solved[:, None]
+        z, solved = self._inputs.scaled, self._solved[:, None]
         slope = sum(self._slopes[1:], start=self._slopes[0])
         weights = half * slope
         weights = weights + weights.T
         level, moment, pull = slope @ solved, slope @ (z * solved), weights @ z
-        for v in (-z, self._sites.scaled_in_bends):
+        for v in (-z, self._inputs.scaled_in_bends):
             responses = (
                 v * (z * level - moment) - z * (slope @ (v * solved)) + slope @ (z * v * solved)
             )
@@ -93,7 +93,7 @@ class Likelihood:
         """D is the power of the trend, or the term, itself. Terms need only sums by source."""
         sample, prior = self._sample, self._sample.prior
         for power, block in enumerate(
-            np.hsplit(self._sites.trend[:, 1:], prior.degree or 1)[: prior.degree]
+            np.hsplit(self._inputs.trend[:, 1:], prior.degree or 1)[: prior.degree]
         ):
             variance = self._values[f"trend {power + 1}"]
             yield variance * block @ (self._solved @ block), variance * np.vdot(block, half @ block)

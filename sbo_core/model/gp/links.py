@@ -9,7 +9,7 @@ from sbo_core.model.gp.prior import Covariance
 from sbo_core.numerics.arrays import Indices, Matrix
 
 
-class Sites:
+class Inputs:
     """Points, with what the covariance function needs of them.
 
     A rate's first units often do more than its last. So the position u from 0 to 1 along each
@@ -56,9 +56,9 @@ class Sites:
 
 
 class Correlations:
-    """The costly part of the covariance between two sets of sites, which all sources share."""
+    """The costly part of the covariance between two sets of inputs, which all sources share."""
 
-    def __init__(self, left: Sites, right: Sites):
+    def __init__(self, left: Inputs, right: Inputs):
         self.left, self.right, covariance = left, right, left.covariance
         squared = cdist(left.scaled, right.scaled, "sqeuclidean")
         self.trend = left.weighted_trend @ right.trend.T
@@ -69,7 +69,7 @@ class Correlations:
 
 
 class Link:
-    """The covariance for given sources. A single source stands for all of its side's sites."""
+    """The covariance for given sources. A single source stands for all of its side's inputs."""
 
     def __init__(self, correlations: Correlations, left: Indices, right: Indices):
         self._correlations, covariance = correlations, correlations.left.covariance

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from sbo_core.model.posterior import Belief
+from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.score import Scorer
 from sbo_core.search.rules.confidence_bound import confidence_bound
 from sbo_core.search.rules.expected_improvement import expected_improvement
@@ -14,7 +14,7 @@ from sbo_core.search.rules.surrogate_optimum import surrogate_optimum
 from sbo_core.search.rules.thompson_sampling import thompson_sampling
 from sbo_core.search.rules.value_of_information import value_of_information
 
-Rule: TypeAlias = Callable[[Belief, np.random.Generator], Scorer]
+Rule: TypeAlias = Callable[[Posterior, np.random.Generator], Scorer]
 """Called once for each purchase."""
 
 RULES: dict[str, Rule] = {

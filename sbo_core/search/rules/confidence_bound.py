@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from sbo_core.model.posterior import Belief
+from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.arrays import Indices, Matrix
 from sbo_core.numerics.score import MIN_VARIANCE, Score, Scorer
 
 DEVIATIONS = 2.0
 
 
-def confidence_bound(belief: Belief, rng: np.random.Generator) -> Scorer:
+def confidence_bound(posterior: Posterior, rng: np.random.Generator) -> Scorer:
     """mean + κ sd, where κ is `search.deviations`."""
-    kappa = belief.evidence.study.search.deviations or DEVIATIONS
+    kappa = posterior.data.study.search.deviations or DEVIATIONS
 
     def score(points: Matrix, sources: Indices) -> Score:
-        objective = belief.process.predict(points)
+        objective = posterior.process.predict(points)
         sd = np.sqrt(objective.variance() + MIN_VARIANCE)
         return Score(
             objective.mean + kappa * sd,

@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from sbo_core.model.posterior import Belief
+from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.arrays import Indices, Matrix
 from sbo_core.numerics.improvement import log_improvement
 from sbo_core.numerics.score import MIN_VARIANCE, Score, Scorer
 
 
-def expected_improvement(belief: Belief, rng: np.random.Generator) -> Scorer:
+def expected_improvement(posterior: Posterior, rng: np.random.Generator) -> Scorer:
     """log E[max(J(x) - incumbent - ε, 0)].
 
     ε is the margin of Kor, Hong and Bratvold, which they state for results scaled to [0, 1].
     """
-    level = belief.incumbent.mean + belief.evidence.study.search.margin * belief.span
+    level = posterior.incumbent.mean + posterior.data.study.search.margin * posterior.span
 
     def score(points: Matrix, sources: Indices) -> Score:
-        objective = belief.process.predict(points)
+        objective = posterior.process.predict(points)
         variance = objective.variance() + MIN_VARIANCE
         value, in_gain, in_log_sd = log_improvement(objective.mean - level, np.sqrt(variance))
         return Score(

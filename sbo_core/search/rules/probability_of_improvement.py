@@ -3,16 +3,16 @@
 import numpy as np
 
 from sbo_core.model.feasibility import log_probability_above
-from sbo_core.model.posterior import Belief
+from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.score import Scorer
 from sbo_core.search.targets import target_of
 
 
-def probability_of_improvement(belief: Belief, rng: np.random.Generator) -> Scorer:
+def probability_of_improvement(posterior: Posterior, rng: np.random.Generator) -> Scorer:
     """log P(J(x) > target). A near target refines the incumbent, and a far one explores."""
-    search = belief.evidence.study.search
+    search = posterior.data.study.search
     target = max(
-        target_of(belief, search.target),
-        belief.incumbent.mean[0] + search.margin * belief.span,
+        target_of(posterior, search.target),
+        posterior.incumbent.mean[0] + search.margin * posterior.span,
     )
-    return lambda points, sources: log_probability_above(belief.process.predict(points), target)
+    return lambda points, sources: log_probability_above(posterior.process.predict(points), target)

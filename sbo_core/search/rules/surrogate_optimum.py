@@ -3,32 +3,32 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from sbo_core.model.posterior import Belief
+from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.arrays import Indices, Matrix, Vector
 from sbo_core.numerics.score import Score, Scorer
 
 STEP = 1e-5
 """Of the central differences. Not every surrogate has a gradient of its own."""
 
-NEAR_A_SITE = 1e-3
+NEAR_A_POINT = 1e-3
 """A surrogate whose optimum has stopped moving would have it simulated over and over."""
 
 NEAR_THE_BATCH = 0.1
 """Nor does it move while a batch is filled, so the points are held this far apart."""
 
 ON_TOP = 1e-12
-"""Keeps the logarithm finite at a site itself."""
+"""Keeps the logarithm finite at a point itself."""
 
 
-def surrogate_optimum(belief: Belief, rng: np.random.Generator) -> Scorer:
+def surrogate_optimum(posterior: Posterior, rng: np.random.Generator) -> Scorer:
     """mean(x) + Σ log(1 - exp(-d²/r²)), over the points at distance d that are taken already."""
-    taken = np.vstack([belief.observations.points, *belief.batch])
+    taken = np.vstack([posterior.rows.points, *posterior.batch])
     radii = np.full(len(taken), NEAR_THE_BATCH)
-    radii[: len(belief.observations.points)] = NEAR_A_SITE
+    radii[: len(posterior.rows.points)] = NEAR_A_POINT
 
     def value(points: Matrix) -> Vector:
         apart = -np.expm1(-cdist(points, taken, "sqeuclidean") / radii**2)
-        return np.asarray(belief.mean(points) + np.log(apart + ON_TOP).sum(axis=1))
+        return np.asarray(posterior.mean(points) + np.log(apart + ON_TOP).sum(axis=1))
 
     def score(points: Matrix, sources: Indices) -> Score:
         def gradient() -> Matrix:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sbo_core.model.posterior import Belief
+from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.arrays import Indices, Matrix
 from sbo_core.numerics.score import Score, Scorer
 from sbo_core.search.starts import draw_pool
@@ -11,18 +11,18 @@ RESOLVED = 1e-10
 """A principal variance below this share of the largest is rounding error."""
 
 
-def thompson_sampling(belief: Belief, rng: np.random.Generator) -> Scorer:
+def thompson_sampling(posterior: Posterior, rng: np.random.Generator) -> Scorer:
     """A joint draw at many anchors, and between them the posterior mean given that draw.
 
     With the anchors' covariance V Λ Vᵀ and z standard normal, that is mean(x) + cov(x, ·) V Λ^-½ z.
     """
-    anchors = belief.process.predict(draw_pool(belief, rng))
+    anchors = posterior.process.predict(draw_pool(posterior, rng))
     variances, axes = np.linalg.eigh(anchors.joint(anchors))
     kept = variances > RESOLVED * variances[-1]
     weights = axes[:, kept] @ (rng.standard_normal(kept.sum()) / np.sqrt(variances[kept]))
 
     def score(points: Matrix, sources: Indices) -> Score:
-        objective = belief.process.predict(points)
+        objective = posterior.process.predict(points)
         covariance, weighted_gradient = objective.anchored(anchors)
         return Score(
             objective.mean + covariance @ weights,

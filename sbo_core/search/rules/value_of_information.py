@@ -3,7 +3,7 @@
 import numpy as np
 
 from sbo_core.model.gp.gaussian_process import Prediction
-from sbo_core.model.posterior import Belief
+from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.arrays import Indices, Matrix, Vector
 from sbo_core.numerics.improvement import log_improvement
 from sbo_core.numerics.score import MIN_VARIANCE, Score, Scorer
@@ -13,18 +13,18 @@ FOLLOW_UP = 4
 Valued alone it could never overturn the incumbent, and the search would stay on a lesser hill."""
 
 
-def value_of_information(belief: Belief, rng: np.random.Generator) -> Scorer:
+def value_of_information(posterior: Posterior, rng: np.random.Generator) -> Scorer:
     """log of what y[s](x) is worth: for choosing x now, and for telling the contenders apart."""
 
     def score(points: Matrix, sources: Indices) -> Score:
-        objective = belief.process.predict(points)
+        objective = posterior.process.predict(points)
         result = objective.of(sources)
-        variance = result.variance() + belief.process.covariance.noise
-        if not belief.contenders:
-            return _over_incumbent(belief.incumbent, objective, result, variance, 1)
-        runs = min(FOLLOW_UP, len(belief.observations.sources.weights))
-        now = _over_incumbent(belief.incumbent, objective, result, variance, runs)
-        return now.log_add(belief.contenders.log_share(result, variance))
+        variance = result.variance() + posterior.process.covariance.noise
+        if not posterior.contenders:
+            return _over_incumbent(posterior.incumbent, objective, result, variance, 1)
+        runs = min(FOLLOW_UP, len(posterior.rows.sources.weights))
+        now = _over_incumbent(posterior.incumbent, objective, result, variance, runs)
+        return now.log_add(posterior.contenders.log_share(result, variance))
 
     return score
 

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from sbo_core.data.records import Outlook, StopReason
-from sbo_core.data.training_data import Evidence
+from sbo_core.data.training_data import TrainingData
 from sbo_core.io.amounts import amount
 
 _BUDGET_UNITS = {
@@ -13,10 +13,10 @@ _BUDGET_UNITS = {
 }
 
 
-def explain(reason: StopReason, evidence: Evidence, outlook: Outlook | None) -> str:
-    stop, unit = evidence.study.stop, evidence.study.objective.unit
+def explain(reason: StopReason, data: TrainingData, outlook: Outlook | None) -> str:
+    stop, unit = data.study.stop, data.study.objective.unit
     if reason is StopReason.FAILURES:
-        return _failures(evidence)
+        return _failures(data)
     if reason is StopReason.EXHAUSTED:
         return "Every setting of the controls that the search could find has been simulated."
     promise = ""
@@ -39,9 +39,9 @@ def explain(reason: StopReason, evidence: Evidence, outlook: Outlook | None) -> 
     return f"{spent}, which would be {promise}." if outlook else f"{spent}."
 
 
-def _failures(evidence: Evidence) -> str:
-    failed = [run for run in evidence.simulations if not run.succeeded]
-    text = f"{len(failed)} of {len(evidence.simulations)} simulations failed"
+def _failures(data: TrainingData) -> str:
+    failed = [run for run in data.simulations if not run.succeeded]
+    text = f"{len(failed)} of {len(data.simulations)} simulations failed"
     realization, count = Counter(run.request.realization for run in failed).most_common(1)[0]
     if realization is not None and 2 * count > len(failed):
         text += f", {count} of them on realization {realization}"

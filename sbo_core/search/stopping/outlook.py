@@ -7,7 +7,7 @@ import numpy as np
 from sbo_core.data.records import Outlook, StopReason
 from sbo_core.model.gp.bootstrap import bootstrap_covariance
 from sbo_core.model.gp.fitting import thinned
-from sbo_core.model.posterior import MAX_ROWS, Belief, prior_of
+from sbo_core.model.posterior import MAX_ROWS, Posterior, prior_of
 from sbo_core.numerics.arrays import Matrix, Vector
 from sbo_core.search.batch import Purchase
 from sbo_core.search.stopping.calibration import calibrated
@@ -18,57 +18,60 @@ from sbo_core.study.stop import ProbabilityRule, Stop
 
 def outlook_of(
     batch: Sequence[Purchase],
-    belief: Belief,
+    posterior: Posterior,
     rng: np.random.Generator,
     rule: ProbabilityRule | None = None,
 ) -> Outlook:
     """The probability is that of the study's own rule, unless another is given."""
-    rule = rule or belief.evidence.study.stop.probability
-    points = np.vstack([belief.incumbent_point, rivals(batch, belief)])
-    target, count = target_of(belief, rule.target), len(points) - 1
+    rule = rule or posterior.data.study.stop.probability
+    points = np.vstack([posterior.incumbent_point, rivals(batch, posterior)])
+    target, count = target_of(posterior, rule.target), len(points) - 1
     # An estimated incumbent's error is largely that of its neighbours too. Where the target
     # follows the incumbent, only the gap counts.
-    follows = target == target_of(belief, None)
+    follows = target == target_of(posterior, None)
     contrast = np.hstack([np.full((count, 1), -float(follows)), np.eye(count)])
-    covariance = contrast @ covariance_at(belief, points, rule, rng) @ contrast.T
-    forecast = Forecast(belief.mean(points[1:]), covariance)
-    (probability,) = _any_above(forecast, np.array([target]), belief, rule, rng)
+    covariance = contrast @ covariance_at(posterior, points, rule, rng) @ contrast.T
+    forecast = Forecast(posterior.mean(points[1:]), covariance)
+    (probability,) = _any_above(forecast, np.array([target]), posterior, rule, rng)
     return Outlook(
         expected_improvement=sum(purchase.gain for purchase in batch),
         cost=sum(purchase.cost for purchase in batch),
         probability_of_improvement=float(probability),
-        target=belief.in_user_units(target),
+        target=posterior.in_user_units(target),
     )
 
 
-def rivals(batch: Sequence[Purchase], belief: Belief) -> Matrix:
+def rivals(batch: Sequence[Purchase], posterior: Posterior) -> Matrix:
     """The points that a batch may show to be better than the incumbent."""
     points = np.array([purchase.point for purchase in batch])
-    if not belief.contenders:
+    if not posterior.contenders:
         return points
     # A simulation that is bought to tell the contenders apart need not lie at a good point.
-    return np.vstack([points, belief.contenders.objective.sites.points[: len(batch) + 1]])
+    return np.vstack([points, posterior.contenders.objective.inputs.points[: len(batch) + 1]])
 
 
 def chances(
-    belief: Belief, points: Matrix, targets: Sequence[float] | Vector, rng: np.random.Generator
+    posterior: Posterior,
+    points: Matrix,
+    targets: Sequence[float] | Vector,
+    rng: np.random.Generator,
 ) -> Vector:
     """For each target, in the user's units, the probability that any of the points beats it."""
-    rule = belief.evidence.study.stop.probability
-    forecast = Forecast(belief.mean(points), covariance_at(belief, points, rule, rng))
-    levels = np.array([belief.standardized(target) for target in targets])
-    return _any_above(forecast, levels, belief, rule, rng)
+    rule = posterior.data.study.stop.probability
+    forecast = Forecast(posterior.mean(points), covariance_at(posterior, points, rule, rng))
+    levels = np.array([posterior.standardized(target) for target in targets])
+    return _any_above(forecast, levels, posterior, rule, rng)
 
 
 def covariance_at(
-    belief: Belief, points: Matrix, rule: ProbabilityRule, rng: np.random.Generator
+    posterior: Posterior, points: Matrix, rule: ProbabilityRule, rng: np.random.Generator
 ) -> Matrix:
     """Of the standardized objective, before any calibration."""
     if rule.covariance != "bootstrap":
-        prediction = belief.process.predict(points)
+        prediction = posterior.process.predict(points)
         return prediction.joint(prediction)
-    prior = prior_of(belief.evidence.study, belief.observations.sources.terms())
-    return bootstrap_covariance(belief.process, prior, points, rng)
+    prior = prior_of(posterior.data.study, posterior.rows.sources.terms())
+    return bootstrap_covariance(posterior.process, prior, points, rng)
 
 
 def rule_that_fires(stop: Stop, outlooks: Sequence[Outlook]) -> StopReason | None:
@@ -88,13 +91,13 @@ def rule_that_fires(stop: Stop, outlooks: Sequence[Outlook]) -> StopReason | Non
 def _any_above(
     forecast: Forecast,
     targets: Vector,
-    belief: Belief,
+    posterior: Posterior,
     rule: ProbabilityRule,
     rng: np.random.Generator,
 ) -> Vector:
     if rule.covariance in (None, "calibrated"):
-        process, results = belief.process, belief.observations.results
-        results = results[belief.observations.succeeded]
+        process, results = posterior.process, posterior.rows.results
+        results = results[posterior.rows.succeeded]
         results = (results[thinned(len(results), MAX_ROWS)] - process.centre) / process.scale
         forecast = calibrated(forecast, process, results)
     if rule.independent:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from sbo_core.data.space import Space
-from sbo_core.data.training_data import Evidence, Site
-from sbo_core.model.posterior import Belief
+from sbo_core.data.training_data import Point, TrainingData
+from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.arrays import Indices, Mask, Matrix, Vector
 from sbo_core.numerics.score import NEGLIGIBLE
 from sbo_core.search.targets.beta_families import Family, best_fit
@@ -16,7 +16,7 @@ from sbo_core.search.targets.clustering import spread_rows
 from sbo_core.search.targets.interval import Projection, summit_of
 from sbo_core.study.stop import Target
 
-MIN_SITES = 3
+MIN_POINTS = 3
 """Two results fit every symmetric family alike."""
 
 
@@ -52,52 +52,52 @@ def estimate_optimum(points: Matrix, values: Vector, rng: np.random.Generator) -
 
 
 @lru_cache(maxsize=1)  # a cycle asks once for each point of its batch
-def optimum_of(evidence: Evidence) -> Optimum | None:
+def optimum_of(data: TrainingData) -> Optimum | None:
     """In the user's units and sign, and never short of the best value that has been simulated.
 
     None unless a random design has given the objective itself. One realization at each point does
     not: the best of such results is a lucky realization's, which the mean may never reach.
     """
-    sites, sign = evidence.design_sites(), evidence.study.objective.sign
-    feasible, tried = _feasible(evidence, sites), evidence.points(sites)
-    if feasible.sum() < MIN_SITES or not (allowed := evidence.space.admits(tried[feasible])).any():
+    points, sign = data.design_points(), data.study.objective.sign
+    feasible, tried = _feasible(data, points), data.encode(points)
+    if feasible.sum() < MIN_POINTS or not (allowed := data.space.admits(tried[feasible])).any():
         return None
-    rng = np.random.default_rng(evidence.study.seed)
-    values = sign * _values(evidence, sites, feasible)
-    imported = any(run.imported for site in sites for run in site.runs.values())
+    rng = np.random.default_rng(data.study.seed)
+    values = sign * _values(data, points, feasible)
+    imported = any(run.imported for point in points for run in point.runs.values())
     random = spread_rows(tried[feasible], rng) if imported else np.arange(len(values))
-    project = partial(_near_feasible, evidence.space, tried, feasible)
-    best = max(sign * evidence.fair_value(site, cautious=True) for site in evidence.answers)
+    project = partial(_near_feasible, data.space, tried, feasible)
+    best = max(sign * data.fair_value(point, cautious=True) for point in data.answers)
     optimum = _estimate(tried[feasible], values, random, allowed, project, rng).given(best)
     return optimum if sign > 0 else optimum.negated()
 
 
-def share_reached(evidence: Evidence, best_value: float) -> float | None:
+def share_reached(data: TrainingData, best_value: float) -> float | None:
     """How much of the way from the design's median result to the optimum is behind, from 0 to 1."""
-    if not (optimum := optimum_of(evidence)):
+    if not (optimum := optimum_of(data)):
         return None
-    sites = evidence.design_sites()
-    start = float(np.median(_values(evidence, sites, _feasible(evidence, sites))))
-    if evidence.study.objective.sign * (optimum.estimate - start) <= 0:
+    points = data.design_points()
+    start = float(np.median(_values(data, points, _feasible(data, points))))
+    if data.study.objective.sign * (optimum.estimate - start) <= 0:
         return None
     return float(np.clip((best_value - start) / (optimum.estimate - start), 0, 1))
 
 
-def target_of(belief: Belief, stated: Target | None) -> float:
+def target_of(posterior: Posterior, stated: Target | None) -> float:
     """The standardized value to beat.
 
     That is the incumbent plus the margin, unless a stated target has yet to be reached, or the
     estimate of the optimum lies further off.
     """
-    evidence, incumbent = belief.evidence, float(belief.incumbent.mean[0])
+    data, incumbent = posterior.data, float(posterior.incumbent.mean[0])
     margin = max(
-        evidence.study.stop.probability.margin * evidence.spread() / belief.process.scale,
+        data.study.stop.probability.margin * data.spread() / posterior.process.scale,
         NEGLIGIBLE,
     )
     if stated == "optimum":
-        if optimum := optimum_of(evidence):
-            return max(belief.standardized(optimum.estimate), incumbent + margin)
-    elif stated is not None and (target := belief.standardized(stated)) > incumbent:
+        if optimum := optimum_of(data):
+            return max(posterior.standardized(optimum.estimate), incumbent + margin)
+    elif stated is not None and (target := posterior.standardized(stated)) > incumbent:
         return target
     return incumbent + margin
 
@@ -116,7 +116,7 @@ def _estimate(
         return Optimum(best, best, best, (1, 1))
 
     def will_do(rows: Indices) -> bool:
-        return len(rows) >= MIN_SITES and bool(np.ptp(values[rows]))
+        return len(rows) >= MIN_POINTS and bool(np.ptp(values[rows]))
 
     random = random if will_do(random) else np.arange(len(values))
     inside = random[allowed[random]]
@@ -128,25 +128,25 @@ def _estimate(
     return Optimum(min(max(estimate, low), high), low, high, fit.family)
 
 
-def _feasible(evidence: Evidence, sites: list[Site]) -> Mask:
-    """Which sites have a value and keep to the constraints on outputs, whatever the bounds.
+def _feasible(data: TrainingData, points: list[Point]) -> Mask:
+    """Which points have a value and keep to the constraints on outputs, whatever the bounds.
 
     None counts if most were not run on the whole ensemble.
     """
-    weights = evidence.weights
-    whole = sum(site.is_complete(weights) or site.failed(weights) for site in sites)
-    if 2 * whole <= len(sites):
-        return np.zeros(len(sites), dtype=bool)
-    sound = [site.is_complete(weights) and not evidence.is_ruled_out(site) for site in sites]
+    weights = data.weights
+    whole = sum(point.is_complete(weights) or point.failed(weights) for point in points)
+    if 2 * whole <= len(points):
+        return np.zeros(len(points), dtype=bool)
+    sound = [point.is_complete(weights) and not data.is_ruled_out(point) for point in points]
     return np.array(sound, dtype=bool)
 
 
-def _values(evidence: Evidence, sites: list[Site], chosen: Mask) -> Vector:
-    return np.array([evidence.fair_value(sites[i], cautious=True) for i in np.flatnonzero(chosen)])
+def _values(data: TrainingData, points: list[Point], chosen: Mask) -> Vector:
+    return np.array([data.fair_value(points[i], cautious=True) for i in np.flatnonzero(chosen)])
 
 
 def _near_feasible(space: Space, tried: Matrix, feasible: Mask, points: Matrix) -> Matrix:
-    """A point whose nearest site failed or broke a constraint goes to the nearest that did not."""
+    """A point whose nearest point failed or broke a constraint goes to the nearest that did not."""
     points = space.round(space.project(points))
     distances = cdist(points, tried)
     refuge = tried[feasible][distances[:, feasible].argmin(axis=1)]

@@ -11,9 +11,9 @@ def test_under_a_shared_limit_a_control_rises_only_as_another_gives_way(make_stu
         design={"size": 25, "points": [{"a": 5, "b": 5}]},
     )
     optimizer = run(study, lambda run: -sum((x - 7) ** 2 for x in run.controls.values()), cycles=1)
-    evidence = optimizer.aggregate()
-    best = evidence.site({"a": 5.0, "b": 5.0})
-    effects = effects_at(best, optimizer.refit(evidence), np.random.default_rng(0))
+    data = optimizer.aggregate()
+    best = data.point({"a": 5.0, "b": 5.0})
+    effects = effects_at(best, optimizer.refit(data), np.random.default_rng(0))
     effect, reach = effects.each[0], np.sqrt(effects.tolerance / 2)
     assert np.isnan(effect.alone.objective[effect.values > 5.001]).all()
     assert effect.alone.near[1] == pytest.approx(5)

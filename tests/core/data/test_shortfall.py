@@ -22,9 +22,9 @@ def lenient(make_study):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-def test_a_missing_result_is_guessed_from_the_other_sites(sign):
-    sites = [{1: 10, 2: 4}, {1: 20, 2: 10}, {1: 30}, {1: 5}]
-    shortfall = Shortfall([{key: sign * each for key, each in s.items()} for s in sites], sign)
+def test_a_missing_result_is_guessed_from_the_other_points(sign):
+    points = [{1: 10, 2: 4}, {1: 20, 2: 10}, {1: 30}, {1: 5}]
+    shortfall = Shortfall([{key: sign * each for key, each in s.items()} for s in points], sign)
     assert shortfall.likely({1: sign * 30}) == {1: sign * 30, 2: sign * 22}
     assert shortfall.cautious({1: sign * 30})[2] == sign * 4
     assert shortfall.cautious({1: sign * 5})[2] == sign * -5

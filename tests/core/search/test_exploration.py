@@ -17,7 +17,7 @@ def two_hills(request):
     return np.exp(-5 * wide) + 1.3 * np.exp(-14 * narrow)
 
 
-def expeditions_of(optimizer):
+def restarts_of(optimizer):
     return recall(optimizer.cycles[-2].hyperparameters)
 
 
@@ -28,7 +28,7 @@ def study(make_study):
 
 def test_the_search_leaves_an_exhausted_hill_and_resumes_on_the_way(study, run):
     whole = run(study, two_hills)
-    first = expeditions_of(whole)[0].first
+    first = restarts_of(whole)[0].first
     assert max(run.outputs["value"] for run in whole.simulations[: first - 1]) < 1.01
     assert whole.result().value > 1.29
 
@@ -45,4 +45,4 @@ def test_a_rule_that_weighs_the_gain_ends_the_study_instead(make_study, run):
     stop = {"expected_improvement": {"below": 1e-5}}
     optimizer = run(make_study(controls=CONTROLS, design=DESIGN, stop=stop), two_hills)
     assert optimizer.result().stop_reason == "expected_improvement"
-    assert not expeditions_of(optimizer)
+    assert not restarts_of(optimizer)

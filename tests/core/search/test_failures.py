@@ -51,8 +51,8 @@ def test_the_search_and_the_plan_are_not_blamed_for_a_broken_realization(
     stopped = run(study, without_second)
     assert stopped.cycles[-1].stop_reason == "failures"
     mended = run(study, bowl, stopped)
-    evidence = mended.aggregate()
-    assert evidence.value(evidence.site(PLAN)) == pytest.approx(102 - 50 / 3 - 50)
+    data = mended.aggregate()
+    assert data.value(data.point(PLAN)) == pytest.approx(102 - 50 / 3 - 50)
     assert mended.result().value == pytest.approx(101.333, abs=0.1)
     assert len(mended.simulations) <= 70, "the failures were paid for"
 

@@ -77,7 +77,7 @@ def test_worst_case(make_study, bowl, run, method):
 
 
 @pytest.mark.parametrize("failure", [None, float("nan"), {"value": float("inf")}, 1e300])
-def test_a_site_does_not_win_because_its_worst_realization_fails(ensemble, bowl, run, failure):
+def test_a_point_does_not_win_because_its_worst_realization_fails(ensemble, bowl, run, failure):
     def simulate(request):
         return (
             failure if request.realization == 1 and request.controls["a"] > 4.5 else bowl(request)

@@ -17,7 +17,7 @@ NORMAL = np.random.default_rng(4).standard_normal(1_000_000)
 
 
 @pytest.fixture
-def belief(make_study, run):
+def posterior(make_study, run):
     study = make_study(
         realizations={1: 3, 2: 2, 3: 1},
         simulators=[{"name": "full", "cost": 2}, {"name": "coarse", "cost": 1}],
@@ -38,15 +38,15 @@ def rng(seed=0):
     return np.random.default_rng(seed)
 
 
-def ahead(belief):
-    return belief.looking_ahead(rng())
+def ahead(posterior):
+    return posterior.looking_ahead(rng())
 
 
-def test_looking_ahead_agrees_with_monte_carlo(belief):
+def test_looking_ahead_agrees_with_monte_carlo(posterior):
     """The share is the variance, over results, of the contenders' leads once a result is known."""
-    contenders = ahead(belief).contenders
-    objective, noise = contenders.objective, belief.process.covariance.noise
-    result = belief.process.predict(POINTS[:1], 4)
+    contenders = ahead(posterior).contenders
+    objective, noise = contenders.objective, posterior.process.covariance.noise
+    result = posterior.process.predict(POINTS[:1], 4)
     cross = result.joint(objective)
     joint = np.block([[result.joint(result) + noise, cross], [cross.T, objective.joint(objective)]])
     draws = np.random.default_rng(5).multivariate_normal(
@@ -57,30 +57,30 @@ def test_looking_ahead_agrees_with_monte_carlo(belief):
     assert np.exp(ours[0]) == pytest.approx(np.sum(slopes**2) * draws[:, 0].var(), rel=0.05)
 
 
-def test_expected_improvement_agrees_with_monte_carlo(belief):
-    objective = belief.process.predict(POINTS)
-    margin = 0.1 * np.ptp(belief.observations.results) / belief.process.scale
+def test_expected_improvement_agrees_with_monte_carlo(posterior):
+    objective = posterior.process.predict(POINTS)
+    margin = 0.1 * np.ptp(posterior.rows.results) / posterior.process.scale
     draws = objective.mean + np.sqrt(objective.variance()) * NORMAL[:, None]
-    expected = (draws - belief.incumbent.mean - margin).clip(min=0).mean(axis=0)
-    ours = np.exp(expected_improvement(belief, rng())(POINTS, SOURCES).value)
+    expected = (draws - posterior.incumbent.mean - margin).clip(min=0).mean(axis=0)
+    ours = np.exp(expected_improvement(posterior, rng())(POINTS, SOURCES).value)
     assert ours == pytest.approx(expected, rel=0.02, abs=2e-4)
 
 
-def test_value_of_information_agrees_with_monte_carlo(belief):
+def test_value_of_information_agrees_with_monte_carlo(posterior):
     """Draw the result, condition on it from scratch, and choose again."""
-    process = belief.process
+    process = posterior.process
     results = np.linalg.solve(process.whitener, process.whitened)
-    ours = np.exp(value_of_information(belief, rng())(POINTS, SOURCES).value)
+    ours = np.exp(value_of_information(posterior, rng())(POINTS, SOURCES).value)
     for point, source, value in zip(POINTS, SOURCES, ours, strict=True):
 
         def lead(result, point=point, source=source):
             after = GaussianProcess.of(
                 process.covariance,
-                np.vstack([process.sites.points, point]),
+                np.vstack([process.inputs.points, point]),
                 np.append(process.sources, source),
                 np.append(results, result),
             )
-            new, incumbent = after.predict(np.array([point, belief.incumbent_point])).mean
+            new, incumbent = after.predict(np.array([point, posterior.incumbent_point])).mean
             return new - incumbent
 
         run = process.predict(point[None], source)
@@ -89,12 +89,12 @@ def test_value_of_information_agrees_with_monte_carlo(belief):
         assert value == pytest.approx(leads.clip(min=0).mean(), rel=0.02, abs=2e-4)
 
 
-def test_feasibility_agrees_with_monte_carlo(belief):
-    (limit,) = belief.limits
+def test_feasibility_agrees_with_monte_carlo(posterior):
+    (limit,) = posterior.limits
     negated = limit.process.predict(POINTS)
     draws = negated.mean + np.sqrt(negated.variance()) * NORMAL[:, None]
     water = -(limit.process.centre + limit.process.scale * draws)
-    ours = np.exp(log_feasibility(belief.limits, POINTS).value)
+    ours = np.exp(log_feasibility(posterior.limits, POINTS).value)
     assert ours == pytest.approx((water <= 1.0).mean(axis=0), abs=2e-3)
 
 
@@ -102,27 +102,27 @@ def test_feasibility_agrees_with_monte_carlo(belief):
     "rule",
     [
         *RULES.values(),
-        lambda belief, rng: value_of_information(ahead(belief), rng),
-        lambda belief, _: lambda points, _: log_feasibility(belief.limits, points),
+        lambda posterior, rng: value_of_information(ahead(posterior), rng),
+        lambda posterior, _: lambda points, _: log_feasibility(posterior.limits, points),
     ],
 )
-def test_gradients_agree_with_finite_differences(rule, belief, slopes):
-    score = rule(belief, rng())
+def test_gradients_agree_with_finite_differences(rule, posterior, slopes):
+    score = rule(posterior, rng())
     expected = slopes(lambda points: score(points, SOURCES).value, POINTS, step=1e-6)
     assert score(POINTS, SOURCES).gradient() == pytest.approx(expected, rel=1e-3, abs=1e-4)
 
 
-def test_probability_of_improvement_agrees_with_monte_carlo(belief):
-    objective = belief.process.predict(POINTS)
+def test_probability_of_improvement_agrees_with_monte_carlo(posterior):
+    objective = posterior.process.predict(POINTS)
     draws = objective.mean + np.sqrt(objective.variance()) * NORMAL[:, None]
-    expected = np.mean(draws > belief.incumbent.mean + 0.1 * belief.span, axis=0)
-    ours = np.exp(RULES["probability_of_improvement"](belief, rng())(POINTS, SOURCES).value)
+    expected = np.mean(draws > posterior.incumbent.mean + 0.1 * posterior.span, axis=0)
+    ours = np.exp(RULES["probability_of_improvement"](posterior, rng())(POINTS, SOURCES).value)
     assert ours == pytest.approx(expected, abs=2e-3)
 
 
-def test_thompson_draws_have_the_posteriors_mean_and_spread(belief):
-    rule, objective = RULES["thompson_sampling"], belief.process.predict(POINTS)
-    draws = np.array([rule(belief, rng(seed))(POINTS, SOURCES).value for seed in range(80)])
+def test_thompson_draws_have_the_posteriors_mean_and_spread(posterior):
+    rule, objective = RULES["thompson_sampling"], posterior.process.predict(POINTS)
+    draws = np.array([rule(posterior, rng(seed))(POINTS, SOURCES).value for seed in range(80)])
     errors = (draws - objective.mean) / np.sqrt(objective.variance())
     assert np.abs(errors.mean(axis=0)).max() < 0.4
     assert errors.std(axis=0) == pytest.approx(1, abs=0.3)

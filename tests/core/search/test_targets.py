@@ -127,12 +127,12 @@ def test_a_refuted_interval_moves_past_the_best_value():
 def test_a_study_has_its_optimum_in_its_own_sign(make_study, bowl, run, goal, sign):
     study = make_study(objective={goal: "value"}, design={"size": 20}, stop={"max_cycles": 3})
     optimizer = run(study, lambda request: sign * bowl(request))
-    evidence, best = optimizer.aggregate(), optimizer.result().value
-    found = optimum_of(evidence)
+    data, best = optimizer.aggregate(), optimizer.result().value
+    found = optimum_of(data)
     assert found.low <= 100 * sign <= found.high < found.low + 2
     assert min(sign * found.low, sign * found.high) >= sign * best
     median = np.median([each.outputs["value"] for each in optimizer.simulations[:20]])
-    assert share_reached(evidence, (median + found.estimate) / 2) == pytest.approx(0.5)
+    assert share_reached(data, (median + found.estimate) / 2) == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize("kind", ["linear", "output"])
@@ -160,7 +160,7 @@ def test_the_stop_rule_aims_at_the_optimum(make_study, run):
     stop = {"probability_of_improvement": {"target": "optimum"}, "max_cycles": 0}
     study = make_study(design={"size": 8}, stop=stop)
     optimizer = run(study, lambda request: hill(np.array([[*request.controls.values()]]) / 5)[0])
-    belief = optimizer.refit(optimizer.aggregate())
-    aim = optimum_of(belief.evidence).estimate
+    posterior = optimizer.refit(optimizer.aggregate())
+    aim = optimum_of(posterior.data).estimate
     assert optimizer.cycles[-1].outlook.target == pytest.approx(aim)
-    assert aim > belief.in_user_units(target_of(belief, None))
+    assert aim > posterior.in_user_units(target_of(posterior, None))

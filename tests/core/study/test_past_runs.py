@@ -8,7 +8,7 @@ import pytest
 from sbo_core import Optimizer, SboError
 from sbo_core.data.records import Request, as_simulations
 from sbo_core.store.contents import Contents
-from sbo_core.store.recomputing import restated
+from sbo_core.store.recomputing import recomputed
 from sbo_core.study.loading import load_study
 
 
@@ -47,7 +47,7 @@ def test_runs_on_single_realizations_are_not_completed_for_a_search_of_points(lo
 
 @pytest.fixture
 def resume_with(load):
-    """Restate a study that has imported two runs, under another table or other settings."""
+    """Recompute a study that has imported two runs, under another table or other settings."""
 
     def settings(price):
         deck = {"objective": {"maximize": "npv"}, "simulators": [{"name": "model"}]}
@@ -57,7 +57,7 @@ def resume_with(load):
         before = load("a,b,npv,FWPT\n1,1,5,2\n2,2,6,3\n", **settings(1))
         runs = {run.request.number: run for run in as_simulations(before.design.table)}
         study = load("a,b,npv,FWPT\n" + table, **settings(price) | changes)
-        return restated(Contents(None, [], runs), before, study, None).simulations
+        return recomputed(Contents(None, [], runs), before, study, None).simulations
 
     return again
 

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from prefect_sbo.execution.open_study import open_study
-from prefect_sbo.execution.run_limits import TIMES_KEPT, Allowance
+from prefect_sbo.execution.run_limits import TIMES_KEPT, RunLimits
 from sbo_core import Optimizer
 from sbo_core.data.records import Request, Simulation
 from sbo_core.errors import InputError
@@ -21,7 +21,7 @@ def took(request, hours, outputs=(("value", 1.0),), attempts=1):
 
 
 def test_only_a_simulator_that_fits_the_hours_starts_once_there_is_progress():
-    night = Allowance(hours=8)
+    night = RunLimits(hours=8)
     night.recall([took(FINE, 9), took(FINE, 1), took(COARSE, 7)])
     assert night.spend(FINE), "or it would never run"
     night.note(took(FINE, 1))
@@ -30,7 +30,7 @@ def test_only_a_simulator_that_fits_the_hours_starts_once_there_is_progress():
 
 
 def test_crashes_retries_and_old_times_are_not_taken_for_the_run_time():
-    night = Allowance(hours=8)
+    night = RunLimits(hours=8)
     night.recall([took(FINE, 100), *[took(FINE, 12, attempts=2)] * TIMES_KEPT])
     night.note(took(FINE, 100, outputs=None))
     assert night.spend(FINE)
@@ -41,7 +41,7 @@ def test_crashes_retries_and_old_times_are_not_taken_for_the_run_time():
 )
 def test_a_budget_of_nothing_is_refused(limits):
     with pytest.raises(InputError, match=next(iter(limits))):
-        Allowance(**limits)
+        RunLimits(**limits)
 
 
 def test_hours_spent_in_a_paused_cycle_count_toward_max_hours(toy):

@@ -16,13 +16,13 @@ def export(folder: Path, /) -> None:
     from prefect_sbo.results.export.deck import write_decks
     from prefect_sbo.results.export.spreadsheets import write_csv
     from prefect_sbo.results.export.tables import tables_of
-    from prefect_sbo.results.stored_study import Findings
+    from prefect_sbo.results.stored_study import StoredStudy
 
-    findings, target = Findings(folder), folder / "export"
-    for name, table in tables_of(findings).items():
+    stored, target = StoredStudy(folder), folder / "export"
+    for name, table in tables_of(stored).items():
         write_csv(table, target / f"{name}.csv")
         say(str(target / f"{name}.csv"))
-    decks, missing = write_decks(findings, target / "deck")
+    decks, missing = write_decks(stored, target / "deck")
     if decks:
         others = f", and the same for {len(decks) - 1} more" if decks[1:] else ""
         say(f"{decks[0]}{others}")

@@ -30,9 +30,9 @@ class RunOptions:
     def parameters(self, study: Path) -> dict[str, Any]:
         """Checked, and with paths that mean the same from any working directory."""
         from prefect_sbo.execution.placement import is_profile
-        from prefect_sbo.execution.run_limits import Allowance
+        from prefect_sbo.execution.run_limits import RunLimits
 
-        Allowance(self.hours, self.simulations)
+        RunLimits(self.hours, self.simulations)
         options = replace(self, output=self.output and self.output.absolute())
         if self.cluster and is_profile(self.cluster):
             options = replace(options, cluster=str(Path(self.cluster).absolute()))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from distributed import Status, Worker, get_worker
 
-from prefect_sbo.execution.on_worker import outcome
+from prefect_sbo.execution.on_worker import simulate_on_worker
 from sbo_core.data.records import Request, Simulation
 from sbo_core.errors import InputError, SboError
 from sbo_core.store.journal import read_result, result_file
@@ -40,7 +40,7 @@ def simulate(
         is_exiting = worker.status in _ENDING or not threading.main_thread().is_alive()
         return is_exiting or task.state == "cancelled"
 
-    return outcome(
+    return simulate_on_worker(
         file, request, folder, rendered=rendered, must_end=must_end, doubt_seconds=DOUBT_SECONDS
     )
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from pandas import DataFrame
 
 from prefect_sbo.results.export.tables import tables_of
-from prefect_sbo.results.stored_study import Findings
+from prefect_sbo.results.stored_study import StoredStudy
 
 
 def read_results(folder: str | PathLike[str]) -> dict[str, DataFrame]:
@@ -14,4 +14,4 @@ def read_results(folder: str | PathLike[str]) -> dict[str, DataFrame]:
 
     They are `best`, `realizations`, `profiles`, `candidates`, `simulations` and `cycles`.
     """
-    return tables_of(Findings(Path(folder)))
+    return tables_of(StoredStudy(Path(folder)))

@@ -5,23 +5,23 @@ from contextlib import suppress
 from pathlib import Path
 
 from prefect_sbo.results.stored_deck import Place, StoredDeck
-from prefect_sbo.results.stored_study import Findings
+from prefect_sbo.results.stored_study import StoredStudy
 from sbo_simulators.results.outputs import vectors_needed
 from sbo_simulators.run_folder.layout import GATHERED
 from sbo_simulators.run_folder.summary_section import request_vectors
 
 
-def write_decks(findings: Findings, folder: Path) -> tuple[list[Path], list[str]]:
+def write_decks(stored: StoredStudy, folder: Path) -> tuple[list[Path], list[str]]:
     """The decks written, and what they need that was not found."""
-    if not (deck := StoredDeck.of(findings)):
+    if not (deck := StoredDeck.of(stored)):
         return [], []
     for earlier in [folder, *folder.glob("realization-*")]:
         (earlier / deck.name).unlink(missing_ok=True)  # its realization may have left the study
         shutil.rmtree(earlier / GATHERED, ignore_errors=True)
-    if not (answer := findings.answer):
+    if not (answer := stored.answer):
         return [], []
     written, lacking, copy = [], list[str](), _Copier()
-    for realization in findings.evidence.weights:
+    for realization in stored.data.weights:
         path = folder / ("" if realization is None else f"realization-{realization}") / deck.name
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(deck.text(answer.controls, realization), encoding="utf-8")
@@ -30,11 +30,11 @@ def write_decks(findings: Findings, folder: Path) -> tuple[list[Path], list[str]
             deck.furnish(path.parent.absolute(), realization, copy),
             answer.runs.get(realization),
         )
-        if not missing and findings.study.reference.writes_summary:
-            request_vectors(path.absolute(), vectors_needed(findings.study))
+        if not missing and stored.study.reference.writes_summary:
+            request_vectors(path.absolute(), vectors_needed(stored.study))
         elif missing:
             listed = deck.files(realization)
-            ran_in = run and findings.folder / run.folder
+            ran_in = run and stored.folder / run.folder
             if not (ran_in and all(listed.values()) and _salvage(ran_in, path, copy)):
                 lacking += missing
     return written, list(dict.fromkeys(lacking))

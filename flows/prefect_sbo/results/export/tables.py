@@ -8,7 +8,7 @@ import pandas as pd
 from pandas import DataFrame
 
 from prefect_sbo.charts.plot import titled
-from prefect_sbo.results.stored_study import Findings
+from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.study.controls import Controls
 from sbo_core.study.past_runs import columns_of
 from sbo_simulators.results.summary import RESTART, START
@@ -19,37 +19,37 @@ Row: TypeAlias = Sequence[Any]
 _OUTLOOK = ("expected_improvement", "cost", "probability_of_improvement", "target")
 
 
-def tables_of(findings: Findings) -> dict[str, DataFrame]:
+def tables_of(stored: StoredStudy) -> dict[str, DataFrame]:
     return {
-        "best": _best(findings),
-        "realizations": _realizations(findings),
-        "profiles": _profiles(findings),
-        "candidates": _candidates(findings),
-        "simulations": _simulations(findings),
-        "cycles": _cycles(findings),
+        "best": _best(stored),
+        "realizations": _realizations(stored),
+        "profiles": _profiles(stored),
+        "candidates": _candidates(stored),
+        "simulations": _simulations(stored),
+        "cycles": _cycles(stored),
     }
 
 
-def _best(findings: Findings) -> DataFrame:
+def _best(stored: StoredStudy) -> DataFrame:
     rows: list[Row] = []
-    if best := findings.best:
+    if best := stored.best:
         rows.append(["answer", best.value, best.estimated, best.sd])
-    if findings.plan:
-        rows.append(["plan", findings.value(findings.plan), False, 0.0])
-    sites = findings.cases.values()
+    if stored.plan:
+        rows.append(["plan", stored.value(stored.plan), False, 0.0])
+    points = stored.cases.values()
     return _joined(
         _table(["case", "objective", "estimated", "sd"], rows),
-        _table(["left_out"], ([_listed(findings.left_out(site))] for site in sites)),
-        control=_controls(findings, (site.controls for site in sites)),
+        _table(["left_out"], ([_listed(stored.left_out(point))] for point in points)),
+        control=_controls(stored, (point.controls for point in points)),
     )
 
 
-def _realizations(findings: Findings) -> DataFrame:
-    weights = findings.evidence.weights
+def _realizations(stored: StoredStudy) -> DataFrame:
+    weights = stored.data.weights
     runs = [
-        (case, number, site.runs[number])
-        for case, site in findings.cases.items()
-        for number in sorted(site.runs, key=lambda number: number or 0)
+        (case, number, point.runs[number])
+        for case, point in stored.cases.items()
+        for number in sorted(point.runs, key=lambda number: number or 0)
     ]
     rows = (
         [case, number, weights.get(number, 0.0), run.request.number, _status(run.succeeded)]
@@ -57,11 +57,11 @@ def _realizations(findings: Findings) -> DataFrame:
     )
     return _joined(
         _table(["case", "realization", "weight", "simulation", "status"], rows),
-        output=_outputs(findings, (run.outputs for _, _, run in runs)),
+        output=_outputs(stored, (run.outputs for _, _, run in runs)),
     )
 
 
-def _profiles(findings: Findings) -> DataFrame:
+def _profiles(stored: StoredStudy) -> DataFrame:
     parts = [
         DataFrame(
             {"case": case, "realization": run.request.realization, "day": run.series["TIME"]}
@@ -71,31 +71,29 @@ def _profiles(findings: Findings) -> DataFrame:
                 if name not in ("TIME", START, RESTART, UNLISTED)
             }
         )
-        for case, site in findings.cases.items()
-        for run in findings.runs(site)
+        for case, point in stored.cases.items()
+        for run in stored.runs(point)
     ]
     return pd.concat(parts, ignore_index=True) if parts else _table(["case", "realization", "day"])
 
 
-def _candidates(findings: Findings) -> DataFrame:
-    evidence, sign = findings.evidence, findings.study.objective.sign
-    sites = sorted(
-        evidence.complete, key=lambda site: -sign * evidence.fair_value(site, cautious=True)
-    )
-    feasible = {site.values for site in evidence.answers}
+def _candidates(stored: StoredStudy) -> DataFrame:
+    data, sign = stored.data, stored.study.objective.sign
+    points = sorted(data.complete, key=lambda point: -sign * data.fair_value(point, cautious=True))
+    feasible = {point.values for point in data.answers}
     rows = (
-        [evidence.value(site), site.values in feasible, _listed(findings.left_out(site))]
-        for site in sites
+        [data.value(point), point.values in feasible, _listed(stored.left_out(point))]
+        for point in points
     )
     return _joined(
         _table(["objective", "feasible", "left_out"], rows),
-        control=_controls(findings, (site.controls for site in sites)),
+        control=_controls(stored, (point.controls for point in points)),
     )
 
 
-def _simulations(findings: Findings) -> DataFrame:
-    costs = findings.contents.costs()
-    runs = [run for _, run in sorted(findings.contents.simulations.items())]
+def _simulations(stored: StoredStudy) -> DataFrame:
+    costs = stored.contents.costs()
+    runs = [run for _, run in sorted(stored.contents.simulations.items())]
     header = ["simulation", "cycle", "simulator", "realization", "status", "imported"]
     header += ["attempts", "seconds", "cost", "folder", "error"]
     rows = (
@@ -108,37 +106,37 @@ def _simulations(findings: Findings) -> DataFrame:
     )
     return _joined(
         _table(header, rows),
-        control=_controls(findings, (run.request.controls for run in runs)),
-        output=_outputs(findings, (run.outputs for run in runs)),
+        control=_controls(stored, (run.request.controls for run in runs)),
+        output=_outputs(stored, (run.outputs for run in runs)),
     )
 
 
-def _cycles(findings: Findings) -> DataFrame:
+def _cycles(stored: StoredStudy) -> DataFrame:
     header = ["cycle", "phase", "requests", "hours", "objective", "estimated", "sd", "left_out"]
     header += [*_OUTLOOK, "value_of_information", "stop_reason", "message"]
     rows = []
-    for cycle in findings.contents.cycles:
+    for cycle in stored.contents.cycles:
         row: dict[str, Any] = {"cycle": cycle.number, "phase": cycle.phase.value}
         row |= {"requests": len(cycle.requests), "hours": cycle.hours, "message": cycle.message}
         row |= {"stop_reason": str(cycle.stop_reason or ""), "left_out": ""}
         if best := cycle.best:
             row |= {"objective": best.value, "estimated": best.estimated, "sd": best.sd}
         if best and not best.estimated:
-            row["left_out"] = _listed(findings.left_out(findings.evidence.site(best.controls)))
+            row["left_out"] = _listed(stored.left_out(stored.data.point(best.controls)))
         if outlook := cycle.outlook:
             row |= asdict(outlook) | {"value_of_information": outlook.value_of_information}
         rows.append([row.get(name) for name in header])
     return _table(header, rows)
 
 
-def _controls(findings: Findings, points: Iterable[Controls]) -> DataFrame:
-    header = [name for control in findings.study.controls for name in columns_of(control)]
-    return DataFrame(list(map(findings.evidence.space.flatten, points)), columns=header)
+def _controls(stored: StoredStudy, points: Iterable[Controls]) -> DataFrame:
+    header = [name for control in stored.study.controls for name in columns_of(control)]
+    return DataFrame(list(map(stored.data.space.flatten, points)), columns=header)
 
 
-def _outputs(findings: Findings, outputs: Iterable[Mapping[str, float] | None]) -> DataFrame:
+def _outputs(stored: StoredStudy, outputs: Iterable[Mapping[str, float] | None]) -> DataFrame:
     rows = [dict(each or {}) for each in outputs]
-    header = dict.fromkeys([*findings.study.outputs, *(name for row in rows for name in row)])
+    header = dict.fromkeys([*stored.study.outputs, *(name for row in rows for name in row)])
     return DataFrame(rows, columns=list(header), dtype=float)
 
 

@@ -22,7 +22,7 @@ from prefect_sbo.results.report.profiles import profiles_of
 from prefect_sbo.results.report.prospects import prospects_of
 from prefect_sbo.results.report.wells import wells_of
 from prefect_sbo.results.status import objective_name, source_of, standing, without
-from prefect_sbo.results.stored_study import Findings
+from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.io.amounts import amount
 from sbo_core.store.durable import replacing
 
@@ -31,40 +31,40 @@ REPORT_FILE = "report.html"
 
 def write_report(folder: Path) -> Path:
     with threadpool_limits(1):  # the cores may be the simulators'
-        page = _page(Findings(folder))
+        page = _page(StoredStudy(folder))
     with replacing(folder / REPORT_FILE) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
     return folder / REPORT_FILE
 
 
-def _page(findings: Findings) -> str:
-    study, contents = findings.study, findings.contents
+def _page(stored: StoredStudy) -> str:
+    study, contents = stored.study, stored.contents
     template = environment().get_template("results/report/templates/page.html.j2")
     results = [
-        run.outputs[study.objective.output] for run in findings.evidence.simulations if run.outputs
+        run.outputs[study.objective.output] for run in stored.data.simulations if run.outputs
     ]
     digits = wording.digits_for(min(results, default=0), max(results, default=0), least=4)
     return template.render(
         study=study,
         setup=contents.setup,
-        finished=findings.finished,
-        changed=findings.last and not findings.decision,
+        finished=stored.finished,
+        changed=stored.last and not stored.decision,
         standing=standing(contents),
         written=datetime.now().astimezone(),
         output=objective_name(study.objective),
         measure=wording.measure(study),
         unit=study.objective.unit,
         prices=wording.prices(study),
-        answer=answer_of(findings),
-        spending=spending_of(findings),
-        convergence=convergence_of(findings),
-        ensemble=ensemble_of(findings),
-        profiles=profiles_of(findings),
-        wells=wells_of(findings),
-        sensitivity=sensitivity_of(findings),
-        prospects=prospects_of(findings),
-        accuracy=accuracy_of(findings),
-        failures=failures_of(findings),
+        answer=answer_of(stored),
+        spending=spending_of(stored),
+        convergence=convergence_of(stored),
+        ensemble=ensemble_of(stored),
+        profiles=profiles_of(stored),
+        wells=wells_of(stored),
+        sensitivity=sensitivity_of(stored),
+        prospects=prospects_of(stored),
+        accuracy=accuracy_of(stored),
+        failures=failures_of(stored),
         svg=svg,
         amount=amount,
         without=without,

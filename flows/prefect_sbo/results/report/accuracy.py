@@ -7,10 +7,10 @@ import numpy as np
 from prefect_sbo.charts.axis import Axis
 from prefect_sbo.charts.plot import BLUE, GREEN, GREY, ORANGE, Chart, Mark, pairs, titled
 from prefect_sbo.results.status import objective_name
-from prefect_sbo.results.stored_study import Findings
+from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.model.gp.fitting import MAX_FITTED, thinned
 from sbo_core.model.gp.hold_out import hold_out_each_point
-from sbo_core.model.posterior import MAX_ROWS, Belief
+from sbo_core.model.posterior import MAX_ROWS, Posterior
 from sbo_core.model.surrogates.choosing import PREFIX
 from sbo_core.model.surrogates.cross_validation import compare, held_out
 from sbo_core.numerics.arrays import Vector
@@ -50,25 +50,25 @@ class Accuracy:
         return max(self.fits, key=lambda fit: fit.count).explained < POOR_FIT
 
 
-def accuracy_of(findings: Findings) -> Accuracy | None:
-    belief, study = findings.belief, findings.study
-    if not belief:
+def accuracy_of(stored: StoredStudy) -> Accuracy | None:
+    posterior, study = stored.posterior, stored.study
+    if not posterior:
         return None
-    observed = belief.observations
+    observed = posterior.rows
     points, values = observed.points[observed.succeeded], observed.results[observed.succeeded]
     if len(np.unique(points, axis=0)) < LEAST_POINTS or not np.ptp(values):
         return None
     stated, comparison = study.surrogate.model or "gp", dict[str, float]()
     of_simulations = observed.sources.objective > 1
     if not of_simulations and (stated != "gp" or points.size <= CHEAP_COMPARISON):
-        comparison = compare(points, values, findings.rng())
-    model = _model(belief, stated)
+        comparison = compare(points, values, stored.rng())
+    model = _model(posterior, stated)
     if model == "gp":
-        results, predictions, sd, simulators = _by_process(belief, len(values))
+        results, predictions, sd, simulators = _by_process(posterior, len(values))
     else:
         rows = thinned(len(values), MAX_FITTED)
         results, sd, simulators = values[rows], None, np.zeros(len(rows))
-        predictions = held_out(model, points[rows], results, findings.rng())
+        predictions = held_out(model, points[rows], results, stored.rng())
     fits, marks = [], list[Mark]()
     for index, simulator in enumerate(study.simulators):
         if not (own := simulators == index).any():
@@ -90,15 +90,17 @@ def accuracy_of(findings: Findings) -> Accuracy | None:
     return Accuracy(model, of_simulations, fits, chart, comparison)
 
 
-def _model(belief: Belief, stated: str) -> str:
+def _model(posterior: Posterior, stated: str) -> str:
     """`auto` leaves its choice among the hyperparameters."""
-    chosen = (key.removeprefix(PREFIX) for key in belief.hyperparameters if key.startswith(PREFIX))
+    chosen = (
+        key.removeprefix(PREFIX) for key in posterior.hyperparameters if key.startswith(PREFIX)
+    )
     return next(chosen, stated)
 
 
-def _by_process(belief: Belief, count: int) -> tuple[Vector, Vector, Vector | None, Vector]:
+def _by_process(posterior: Posterior, count: int) -> tuple[Vector, Vector, Vector | None, Vector]:
     """Rows past `count` stand for failures, and hold the process's own predictions."""
-    process, count = belief.process, min(count, MAX_ROWS)
+    process, count = posterior.process, min(count, MAX_ROWS)
     held = hold_out_each_point(process, count)
-    simulators = belief.observations.sources.simulator[process.sources[:count]]
+    simulators = posterior.rows.sources.simulator[process.sources[:count]]
     return held.results, held.mean, held.sd, simulators.astype(float)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prefect_sbo.results.stored_study import Findings
+from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.data.aggregation import aggregate
 from sbo_core.data.records import Best, Phase
-from sbo_core.data.training_data import Site, Weights
+from sbo_core.data.training_data import Point, Weights
 from sbo_core.study.controls import Constraint, Control
 from sbo_core.study.ensemble import shares
 
@@ -83,29 +83,29 @@ class Spending:
     """Known only once the study has ended: its clock is stored with its decisions."""
 
 
-def answer_of(findings: Findings) -> Answer | None:
-    best, site, evidence = findings.best, findings.answer, findings.evidence
-    if not (best and site):
+def answer_of(stored: StoredStudy) -> Answer | None:
+    best, point, data = stored.best, stored.answer, stored.data
+    if not (best and point):
         return None
-    validation = _validation(findings)
-    unseen = findings.study.validation if "answer" in validation else None
+    validation = _validation(stored)
+    unseen = stored.study.validation if "answer" in validation else None
     return Answer(
         best,
-        findings.left_out(site),
-        _settings(findings),
-        _plan(findings, best),
-        findings.plan.failures(evidence.weights) if findings.plan else [],
-        _held(findings, site, evidence.weights) if site.is_complete(evidence.weights) else [],
-        _held(findings, site, shares(unseen.realizations)) if unseen else [],
+        stored.left_out(point),
+        _settings(stored),
+        _plan(stored, best),
+        stored.plan.failures(data.weights) if stored.plan else [],
+        _held(stored, point, data.weights) if point.is_complete(data.weights) else [],
+        _held(stored, point, shares(unseen.realizations)) if unseen else [],
         validation,
     )
 
 
-def spending_of(findings: Findings) -> Spending:
-    contents, costs = findings.contents, findings.contents.costs()
+def spending_of(stored: StoredStudy) -> Spending:
+    contents, costs = stored.contents, stored.contents.costs()
     runs = [run for run in contents.simulations.values() if not run.imported]
     by_simulator = []
-    for simulator in findings.study.simulators:
+    for simulator in stored.study.simulators:
         own = [run for run in runs if run.request.simulator == simulator.name]
         succeeded = sum(run.succeeded for run in own)
         hours = math.fsum(run.seconds for run in own) / 3600
@@ -116,7 +116,7 @@ def spending_of(findings: Findings) -> Spending:
         imported=len(contents.simulations) - len(runs),
         pending=sum(len(cycle.requests) for cycle in contents.cycles) - len(contents.simulations),
         cycles=sum(cycle.phase is Phase.SEARCH for cycle in contents.cycles),
-        wall_hours=findings.last.hours if findings.last and findings.finished else None,
+        wall_hours=stored.last.hours if stored.last and stored.finished else None,
     )
 
 
@@ -126,42 +126,42 @@ def place_of(control: Control, value: float) -> float:
     return float((scale(min(max(value, control.min), control.max)) - low) / (high - low or 1))
 
 
-def _settings(findings: Findings) -> list[Setting]:
+def _settings(stored: StoredStudy) -> list[Setting]:
     settings = []
-    for control in findings.study.controls:
-        cases = (control.spread(site.controls[control.name]) for site in findings.cases.values())
+    for control in stored.study.controls:
+        cases = (control.spread(point.controls[control.name]) for point in stored.cases.values())
         for period, (value, *planned) in enumerate(zip(*cases, strict=True), 1):
             plan = (planned[0], place_of(control, planned[0])) if planned else (None, None)
             settings.append(Setting(control, period, value, place_of(control, value), *plan))
     return settings
 
 
-def _plan(findings: Findings, best: Best) -> Plan | None:
-    site, value = findings.plan, findings.value(findings.plan)
-    if site is None or value is None:
+def _plan(stored: StoredStudy, best: Best) -> Plan | None:
+    point, value = stored.plan, stored.value(stored.plan)
+    if point is None or value is None:
         return None
-    objective, weights = findings.study.objective, findings.evidence.weights
+    objective, weights = stored.study.objective, stored.data.weights
     ours, theirs = best.value, value
-    results = findings.results(findings.answer) | findings.predicted, findings.results(site)
+    results = stored.results(stored.answer) | stored.predicted, stored.results(point)
     # Neither must seem the better because its worst realization crashed.
-    both, lacking = results[0].keys() & results[1].keys(), findings.left_out(findings.answer)
+    both, lacking = results[0].keys() & results[1].keys(), stored.left_out(stored.answer)
     is_whole = len(results[0]) + len(lacking) == len(weights)
-    if is_matched := bool(both and is_whole and lacking != findings.left_out(site)):
+    if is_matched := bool(both and is_whole and lacking != stored.left_out(point)):
         ours, theirs = (
             aggregate(objective, {n: each[n] for n in both}, weights) for each in results
         )
     gain = objective.sign * (ours - theirs)
     share = abs(gain) / theirs if theirs > 0 else None
-    feasible = any(site is each for each in findings.evidence.answers)
+    feasible = any(point is each for each in stored.data.answers)
     matched = (ours, theirs) if is_matched else None
-    return Plan(value, findings.left_out(site), gain, share, feasible, matched)
+    return Plan(value, stored.left_out(point), gain, share, feasible, matched)
 
 
-def _held(findings: Findings, site: Site, weights: Weights) -> list[Held]:
+def _held(stored: StoredStudy, point: Point, weights: Weights) -> list[Held]:
     held = []
-    for constraint in findings.study.constraints:
+    for constraint in stored.study.constraints:
         if constraint.output:
-            results = site.results(constraint.output, weights)
+            results = point.results(constraint.output, weights)
             values = list(results.values())
             if constraint.over == "mean":
                 values = [float(np.average(values, weights=[weights[n] for n in results]))]
@@ -169,13 +169,13 @@ def _held(findings: Findings, site: Site, weights: Weights) -> list[Held]:
     return held
 
 
-def _validation(findings: Findings) -> dict[str, tuple[float, list[int]]]:
-    if not (findings.decision and findings.study.validation):
+def _validation(stored: StoredStudy) -> dict[str, tuple[float, list[int]]]:
+    if not (stored.decision and stored.study.validation):
         return {}
-    held = shares(findings.study.validation.realizations)
-    output, values = findings.study.objective.output, findings.decision.validation
+    held = shares(stored.study.validation.realizations)
+    output, values = stored.study.objective.output, stored.decision.validation
     return {
         case: (values[case], [n for n in held if n is not None and n not in results])
-        for case, site in findings.cases.items()
-        if case in values and (results := site.results(output, held))
+        for case, point in stored.cases.items()
+        if case in values and (results := point.results(output, held))
     }

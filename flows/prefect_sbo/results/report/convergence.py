@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 from prefect_sbo.charts.axis import Axis
 from prefect_sbo.charts.plot import GREY, ORANGE, Chart, Mark, level
 from prefect_sbo.results.convergence import best_title, progress_charts
-from prefect_sbo.results.stored_study import Findings
+from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.data.records import Phase
 from sbo_core.model.gp.fitting import thinned
 
@@ -20,27 +20,27 @@ class Convergence:
     """How many simulations had been asked for when the study file was last changed."""
 
 
-def convergence_of(findings: Findings) -> Convergence | None:
-    cycles, plan = findings.contents.cycles, findings.value(findings.plan)
+def convergence_of(stored: StoredStudy) -> Convergence | None:
+    cycles, plan = stored.contents.cycles, stored.value(stored.plan)
     searched = any(cycle.phase is Phase.SEARCH for cycle in cycles)
-    if not searched and len(findings.evidence.answers) > 2:
-        return Convergence([_within_design(findings, plan)], None)
+    if not searched and len(stored.data.answers) > 2:
+        return Convergence([_within_design(stored, plan)], None)
     counts = accumulate(len(cycle.requests) for cycle in cycles)
-    digests = pairwise([*(cycle.settings for cycle in cycles), findings.study.digest()])
+    digests = pairwise([*(cycle.settings for cycle in cycles), stored.study.digest()])
     changes = [count for count, (old, new) in zip(counts, digests, strict=True) if old != new]
-    charts = progress_charts(findings.contents, plan)
+    charts = progress_charts(stored.contents, plan)
     return Convergence(charts, max(changes, default=None)) if charts else None
 
 
-def _within_design(findings: Findings, plan: float | None) -> Chart:
-    evidence, objective = findings.evidence, findings.study.objective
+def _within_design(stored: StoredStudy, plan: float | None) -> Chart:
+    data, objective = stored.data, stored.study.objective
     results = sorted(
         (
-            max(site.runs[number].request.number for number in evidence.weights),
-            evidence.value(site),
-            objective.sign * evidence.fair_value(site, cautious=True),
+            max(point.runs[number].request.number for number in data.weights),
+            data.value(point),
+            objective.sign * data.fair_value(point, cautious=True),
         )
-        for site in evidence.answers
+        for point in data.answers
     )
     steps = [results[0][:2]]
     merit = results[0][2]

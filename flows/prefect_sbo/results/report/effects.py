@@ -8,13 +8,13 @@ from prefect_sbo.charts.axis import Axis
 from prefect_sbo.charts.plot import BLUE, EVERYWHERE, GREEN, INK, Chart, Mark, band, pairs
 from prefect_sbo.results.report.answer import place_of
 from prefect_sbo.results.report.wording import digits_for
-from prefect_sbo.results.stored_study import Findings
+from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.analysis.effects import MAX_RETUNED, NEAR, Effect, effects_at
 
 NEGLIGIBLE_INDEX = 0.01
 """A control hardly matters if it has a part in less than this share of the variance."""
 
-VERDICTS = ((1 / 3, "well"), (2 / 3, "weakly"), (np.inf, "not"))
+IDENTIFIED = ((1 / 3, "well"), (2 / 3, "weakly"), (np.inf, "not"))
 """How a control is identified, by the share of its range that is near the best."""
 
 ON_A_BOUND = 0.005
@@ -45,14 +45,14 @@ class Sensitivity:
     negligible_index: float = NEGLIGIBLE_INDEX
 
 
-def sensitivity_of(findings: Findings) -> Sensitivity | None:
-    if not (findings.answer and (belief := findings.belief)):
+def sensitivity_of(stored: StoredStudy) -> Sensitivity | None:
+    if not (stored.answer and (posterior := stored.posterior)):
         return None
-    results = belief.observations.results[belief.observations.succeeded]
-    enough = min(RESULTS_PER_CONTROL * findings.study.variables, findings.study.variables + 10)
+    results = posterior.rows.results[posterior.rows.succeeded]
+    enough = min(RESULTS_PER_CONTROL * stored.study.variables, stored.study.variables + 10)
     if len(results) <= enough or not np.ptp(results):
         return None
-    effects = effects_at(findings.answer, belief, findings.rng())
+    effects = effects_at(stored.answer, posterior, stored.rng())
     each = sorted(effects.each, key=lambda effect: -effect.total)
     curves = [curve for effect in each for curve in (effect.alone, effect.retuned) if curve]
     heights = np.concatenate([curve.objective for curve in curves])
@@ -67,11 +67,11 @@ def sensitivity_of(findings: Findings) -> Sensitivity | None:
 def _row(effect: Effect) -> Row:
     near = (effect.retuned or effect.alone).near
     low, high, best = (place_of(effect.control, value) for value in (*near, effect.best))
-    verdict = next(word for widest, word in VERDICTS if high - low <= widest)
-    if verdict == "well" and not ON_A_BOUND < best < 1 - ON_A_BOUND:
-        verdict = "by its bound"
+    identified = next(word for widest, word in IDENTIFIED if high - low <= widest)
+    if identified == "well" and not ON_A_BOUND < best < 1 - ON_A_BOUND:
+        identified = "by its bound"
     digits = digits_for(effect.control.min, effect.control.max, least=3)
-    return Row(effect, near, (low, high, best), verdict, digits)
+    return Row(effect, near, (low, high, best), identified, digits)
 
 
 def _chart(effect: Effect, lowest: float, highest: float) -> Chart:

@@ -8,7 +8,7 @@ import numpy as np
 from prefect_sbo.charts.axis import Axis
 from prefect_sbo.charts.plot import BLUE, GREY, ORANGE, Chart, Mark, Points, Shape, pairs, titled
 from prefect_sbo.results.status import objective_name
-from prefect_sbo.results.stored_study import Findings
+from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.numerics.arrays import Vector
 
 EXCEEDED = (0.9, 0.5, 0.1)
@@ -48,24 +48,24 @@ class Ensemble:
     charts: list[Chart]
 
 
-def ensemble_of(findings: Findings) -> Ensemble | None:
-    weights, sign = findings.evidence.weights, findings.study.objective.sign
-    simulated, predicted = findings.results(findings.answer), findings.predicted
+def ensemble_of(stored: StoredStudy) -> Ensemble | None:
+    weights, sign = stored.data.weights, stored.study.objective.sign
+    simulated, predicted = stored.results(stored.answer), stored.predicted
     answer = simulated | predicted
     # The spread of the few realizations that have run so far would pass for the ensemble's.
-    if len(answer) < 2 or len(answer) + len(findings.left_out(findings.answer)) < len(weights):
+    if len(answer) < 2 or len(answer) + len(stored.left_out(stored.answer)) < len(weights):
         return None
-    plan = findings.results(findings.plan) if findings.value(findings.plan) is not None else {}
+    plan = stored.results(stored.plan) if stored.value(stored.plan) is not None else {}
     cases = {name: each for name, each in {"answer": answer, "plan": plan}.items() if each}
     both = simulated.keys() & plan.keys()
-    name = objective_name(findings.study.objective)
-    label = titled(name, findings.study.objective.unit)
+    name = objective_name(stored.study.objective)
+    label = titled(name, stored.study.objective.unit)
     return Ensemble(
         answer,
         list(predicted),
         plan,
         {case: _spread(results, weights) for case, results in cases.items()},
-        {case: findings.left_out(site) for case, site in findings.cases.items()},
+        {case: stored.left_out(point) for case, point in stored.cases.items()},
         sum(sign * (answer[number] - plan[number]) > 0 for number in both),
         len(both),
         [_ranking(label, simulated, predicted, plan), _exceedance(label, cases, weights)],

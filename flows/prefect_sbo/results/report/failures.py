@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from prefect_sbo.results.report.answer import place_of
-from prefect_sbo.results.stored_study import Findings
+from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.data.records import Simulation
 from sbo_core.study.controls import Control
 
@@ -34,8 +34,8 @@ class Failures:
     """Rows of the starting table that have no result. They are no part of `count`."""
 
 
-def failures_of(findings: Findings) -> Failures:
-    failures, alike = findings.contents.failures, defaultdict(list)
+def failures_of(stored: StoredStudy) -> Failures:
+    failures, alike = stored.contents.failures, defaultdict(list)
     failed = [run for run in failures if not run.imported]
     for run in failed:
         # "Stopped at day 1260" and "stopped at day 90" are one cause.
@@ -45,19 +45,19 @@ def failures_of(findings: Findings) -> Failures:
             runs[-1],
             [run.request.number for run in runs],
             sorted({n for run in runs if (n := run.request.realization) is not None}),
-            _region(findings, runs),
+            _region(stored, runs),
         )
         for runs in sorted(alike.values(), key=len, reverse=True)
     ]
-    runs = findings.contents.simulations.values()
+    runs = stored.contents.simulations.values()
     retried = sum(run.succeeded and run.attempts > 1 for run in runs)
     shown, others = causes[:MAX_CAUSES], causes[MAX_CAUSES:]
     return Failures(len(failed), shown, len(others), retried, len(failures) - len(failed))
 
 
-def _region(findings: Findings, runs: list[Simulation]) -> list[tuple[Control, float, float]]:
+def _region(stored: StoredStudy, runs: list[Simulation]) -> list[tuple[Control, float, float]]:
     region = []
-    for control in findings.study.controls:
+    for control in stored.study.controls:
         values = [v for run in runs for v in control.spread(run.request.controls[control.name])]
         if control.fixed is None:
             region.append((control, min(values), max(values)))

@@ -8,7 +8,7 @@ import numpy as np
 from prefect_sbo.charts.axis import Axis
 from prefect_sbo.charts.plot import BLUE, ORANGE, Chart, Mark, band, pairs, titled
 from prefect_sbo.results.report.ensemble import exceeded
-from prefect_sbo.results.stored_study import Findings
+from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.data.records import Simulation
 from sbo_core.data.training_data import Weights
 from sbo_core.errors import SboError
@@ -35,14 +35,14 @@ Series = tuple[Vector, Vector, str]
 """Days, values and their unit."""
 
 
-def profiles_of(findings: Findings) -> list[Chart]:
-    if not (answer := findings.runs(findings.answer)):
+def profiles_of(stored: StoredStudy) -> list[Chart]:
+    if not (answer := stored.runs(stored.answer)):
         return []
     # On other realizations, the plan would differ from the answer by its geology.
     shown = {run.request.realization for run in answer}
-    plan = findings.runs(findings.plan) if findings.value(findings.plan) is not None else []
+    plan = stored.runs(stored.plan) if stored.value(stored.plan) is not None else []
     cases = {"answer": answer, "your plan": [r for r in plan if r.request.realization in shown]}
-    weights = findings.evidence.weights
+    weights = stored.data.weights
     titles = {f"F{stream}R": title for stream, title in RATES.items()}
     titles |= {f"F{stream}T": title for stream, title in TOTALS.items()} | STATES
     return [chart for each in titles.items() if (chart := _chart(cases, weights, *each))]

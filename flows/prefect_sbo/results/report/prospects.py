@@ -18,7 +18,7 @@ from prefect_sbo.charts.plot import (
 )
 from prefect_sbo.results.convergence import simulations_axis, timeline
 from prefect_sbo.results.status import objective_name
-from prefect_sbo.results.stored_study import Findings
+from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.analysis.track_record import TrackRecord, track_record
 from sbo_core.data.records import Best, Outlook, StopReason
 from sbo_core.search.batch import choose_batch
@@ -41,38 +41,40 @@ class Prospects:
     charts: list[Chart]
 
 
-def prospects_of(findings: Findings) -> Prospects | None:
+def prospects_of(stored: StoredStudy) -> Prospects | None:
     # Where every setting has been simulated, there is nothing left to estimate.
-    exhausted = findings.decision and findings.decision.stop_reason is StopReason.EXHAUSTED
-    if exhausted or not findings.best:
+    exhausted = stored.decision and stored.decision.stop_reason is StopReason.EXHAUSTED
+    if exhausted or not stored.best:
         return None
-    best, evidence = findings.best, findings.evidence
+    best, data = stored.best, stored.data
     return Prospects(
-        findings.decision.outlook if findings.decision else None,
-        optimum_of(evidence),
-        share_reached(evidence, best.value),
-        track_record(evidence, findings.contents.cycles),
-        [chart for chart in (_by_target(findings, best), _history(findings)) if chart],
+        stored.decision.outlook if stored.decision else None,
+        optimum_of(data),
+        share_reached(data, best.value),
+        track_record(data, stored.contents.cycles),
+        [chart for chart in (_by_target(stored, best), _history(stored)) if chart],
     )
 
 
-def _by_target(findings: Findings, best: Best) -> Chart | None:
+def _by_target(stored: StoredStudy, best: Best) -> Chart | None:
     """Of the batch that the search would choose now, if no budget stood in its way."""
-    study, rng = findings.study, findings.rng()
-    outlook = findings.decision and findings.decision.outlook
-    if not (findings.belief and outlook):
+    study, rng = stored.study, stored.rng()
+    outlook = stored.decision and stored.decision.outlook
+    if not (stored.posterior and outlook):
         return None
-    belief, simulations = findings.belief.looking_ahead(rng), findings.evidence.simulations
+    posterior, simulations = stored.posterior.looking_ahead(rng), stored.data.simulations
     budget = replace(Budget.spent(study, simulations, 0.0), binding=False)
-    if not (batch := choose_batch(belief, budget, Broken(study, simulations), rng)):
+    if not (batch := choose_batch(posterior, budget, Broken(study, simulations), rng)):
         return None
-    points = rivals(batch, belief)
-    prediction, sign = belief.process.predict(points), study.objective.sign
-    hope = belief.in_user_units(max(prediction.mean + DEVIATIONS * np.sqrt(prediction.variance())))
+    points = rivals(batch, posterior)
+    prediction, sign = posterior.process.predict(points), study.objective.sign
+    hope = posterior.in_user_units(
+        max(prediction.mean + DEVIATIONS * np.sqrt(prediction.variance()))
+    )
     reach = max(sign * (hope - best.value), 1.25 * abs(outlook.target - best.value))
     targets = best.value + sign * reach * np.linspace(0, 1, TARGETS) ** 2
     marks = [
-        Mark("line", pairs(targets, chances(belief, points, targets, rng)), BLUE, "next cycle"),
+        Mark("line", pairs(targets, chances(posterior, points, targets, rng)), BLUE, "next cycle"),
         Mark("dashes", [(best.value, y) for y in EVERYWHERE], GREY, "best so far"),
         Mark("dashes", [(outlook.target, y) for y in EVERYWHERE], ORANGE, "the study's target"),
     ]
@@ -80,8 +82,8 @@ def _by_target(findings: Findings, best: Best) -> Chart | None:
     return Chart("Chance of beating a target", along, Axis("", 0, 1, percent=True), marks)
 
 
-def _history(findings: Findings) -> Chart | None:
-    cycles, rule = timeline(findings.contents), findings.study.stop.probability_of_improvement
+def _history(stored: StoredStudy) -> Chart | None:
+    cycles, rule = timeline(stored.contents), stored.study.stop.probability_of_improvement
     stated = [(n, cycle.outlook.probability_of_improvement) for n, cycle in cycles if cycle.outlook]
     if not stated:
         return None

@@ -8,7 +8,7 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 
 from prefect_sbo.results.stored_deck import StoredDeck
-from prefect_sbo.results.stored_study import Findings
+from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.data.records import Simulation
 from sbo_core.errors import SboError
 from sbo_simulators.deck.keywords import read_keywords
@@ -54,8 +54,8 @@ class Wells:
     """Why the schedule could not be read."""
 
 
-def wells_of(findings: Findings) -> Wells | None:
-    runs, deck = findings.runs(findings.answer), StoredDeck.of(findings)
+def wells_of(stored: StoredStudy) -> Wells | None:
+    runs, deck = stored.runs(stored.answer), StoredDeck.of(stored)
     if not (runs and deck):
         return None
     try:

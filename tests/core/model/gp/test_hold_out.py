@@ -8,8 +8,8 @@ from sbo_core.model.gp.hold_out import hold_out_each_point
 def test_it_equals_a_process_that_never_saw_the_point(make_study, bowl, run):
     study = make_study(realizations="1-3", design={"points": [{"a": 5, "b": 5}], "size": 12})
     optimizer = run(study, lambda request: None if request.number == 9 else bowl(request), cycles=1)
-    belief = optimizer.refit(optimizer.aggregate())
-    process, observed = belief.process, belief.observations
+    posterior = optimizer.refit(optimizer.aggregate())
+    process, observed = posterior.process, posterior.rows
     points, sources, results = (
         each[observed.succeeded] for each in (observed.points, observed.source, observed.results)
     )

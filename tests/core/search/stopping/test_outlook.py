@@ -11,7 +11,7 @@ POINTS = np.array([[0.3, 0.6], [0.31, 0.6], [0.9, 0.1]])
 
 
 @pytest.fixture
-def believe(make_study, bowl, run):
+def fit_posterior(make_study, bowl, run):
     def after_the_design(simulate=bowl, goal="maximize", **rule):
         stop = {"probability_of_improvement": rule}
         optimizer = run(make_study(objective={goal: "value"}, stop=stop), simulate, cycles=1)
@@ -20,38 +20,39 @@ def believe(make_study, bowl, run):
     return after_the_design
 
 
-def chance(belief, points, targets):
-    return chances(belief, points, targets, np.random.default_rng(0))
+def chance(posterior, points, targets):
+    return chances(posterior, points, targets, np.random.default_rng(0))
 
 
-def test_the_analytical_probability_is_the_normal_one_in_either_sign(believe, bowl):
-    belief = believe(lambda request: -bowl(request), "minimize", covariance="analytical")
-    prediction = belief.process.predict(POINTS[:1])
-    target = belief.in_user_units(prediction.mean[0] + np.sqrt(prediction.variance()[0]))
-    assert chance(belief, POINTS[:1], [target]) == pytest.approx(norm.sf(1))
+def test_the_analytical_probability_is_the_normal_one_in_either_sign(fit_posterior, bowl):
+    posterior = fit_posterior(lambda request: -bowl(request), "minimize", covariance="analytical")
+    prediction = posterior.process.predict(POINTS[:1])
+    target = posterior.in_user_units(prediction.mean[0] + np.sqrt(prediction.variance()[0]))
+    assert chance(posterior, POINTS[:1], [target]) == pytest.approx(norm.sf(1))
 
 
-def test_the_mean_is_the_surrogates(believe):
-    belief = believe(covariance="analytical")
-    belief = replace(belief, regressor=lambda points: np.full(len(points), 7.0))
-    assert chance(belief, POINTS[:1], [belief.in_user_units(7.0)]) == pytest.approx(0.5)
+def test_the_mean_is_the_surrogates(fit_posterior):
+    posterior = fit_posterior(covariance="analytical")
+    posterior = replace(posterior, regressor=lambda points: np.full(len(points), 7.0))
+    assert chance(posterior, POINTS[:1], [posterior.in_user_units(7.0)]) == pytest.approx(0.5)
 
 
-def test_independence_and_the_bootstrap_raise_the_chance_of_a_far_target(believe):
-    plain = believe(covariance="analytical")
+def test_independence_and_the_bootstrap_raise_the_chance_of_a_far_target(fit_posterior):
+    plain = fit_posterior(covariance="analytical")
     prediction = plain.process.predict(POINTS[:1])
     target = [plain.in_user_units(prediction.mean[0] + 2 * np.sqrt(prediction.variance()[0]))]
     joint = chance(plain, POINTS[:2], target)
     assert (
-        chance(believe(covariance="analytical", independent=True), POINTS[:2], target) > 1.5 * joint
+        chance(fit_posterior(covariance="analytical", independent=True), POINTS[:2], target)
+        > 1.5 * joint
     )
-    assert chance(believe(covariance="bootstrap"), POINTS[:2], target) > 1.1 * joint
+    assert chance(fit_posterior(covariance="bootstrap"), POINTS[:2], target) > 1.1 * joint
 
 
 @pytest.mark.parametrize("flat", [False, True])
-def test_calibrated_chances_fall_from_one_to_nothing(believe, bowl, flat):
-    belief = believe((lambda _: 90.0) if flat else bowl)
-    curve = chance(belief, POINTS, [-1e5, *range(60, 140, 5), 1e5])
+def test_calibrated_chances_fall_from_one_to_nothing(fit_posterior, bowl, flat):
+    posterior = fit_posterior((lambda _: 90.0) if flat else bowl)
+    curve = chance(posterior, POINTS, [-1e5, *range(60, 140, 5), 1e5])
     assert (curve[0], curve[-1]) == (1, 0)
     assert np.all(np.diff(curve) <= 0)
 
