@@ -18,15 +18,26 @@ LINEAR_TOLERANCE = 1e-9
 
 
 class Control(Section):
+    """Something that the study may change."""
+
     name: Name
+    """What templates and functions call it."""
     min: Number
+    """Its lower bound, which it may reach."""
     max: Number
+    """Its upper bound, which it may reach."""
     unit: str = ""
+    """A label. Nothing is converted."""
     integer: bool = False
+    """It takes whole numbers only, and so must its bounds."""
     scale: Literal["linear", "log"] = "linear"
+    """With `log`, the study searches its logarithm. That needs a `min` above 0."""
     periods: Annotated[Count, Field(le=MAX_VARIABLES)] | None = None
+    """Makes it a list of this many values, each within the bounds. The template says when each
+    value applies."""
     fixed: Number | None = None
-    """The search leaves it at this value. Results at other values still inform the surrogate."""
+    """Holds it at this value, and makes the bounds optional. You may fix or free a control between
+    runs. Results at other values still inform the surrogate, but the answer has this very value."""
 
     @model_validator(mode="before")
     @classmethod
@@ -73,10 +84,17 @@ class Constraint(Section):
     """Limits on a weighted sum of controls, in every period, or on a simulation's output."""
 
     linear: Annotated[dict[str, Number], Field(min_length=1)] | None = None
+    """The coefficient of each control in a sum. Every simulation keeps to the limits on that sum,
+    in every period. A control without periods counts in each. Give either this or `output`."""
     output: Name | None = None
+    """An output of the simulations. The search may try controls that break its limits, but the
+    answer never does."""
     over: Literal["every_realization", "mean"] = "every_realization"
+    """Where the limits on an output must hold."""
     min: Number | None = None
+    """The lower limit. Give this, `max` or both."""
     max: Number | None = None
+    """The upper limit. It may equal `min` only for a `linear` sum."""
 
     @model_validator(mode="after")
     def _limits_one_thing(self) -> Self:

@@ -1,6 +1,7 @@
 """Realizations, their weights, and how their results become one objective."""
 
 import re
+from itertools import chain
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -21,19 +22,21 @@ def _as_weights(value: object) -> object:
     if isinstance(value, dict):
         return value
     parts = value if isinstance(value, list | tuple | range) else str(value).split(",")
-    weights: dict[int, float] = {}
+    ranges = []
     for part in parts:
         if not (match := _RANGE.fullmatch(str(part))):
             raise ValueError(f"{str(part)!r} is neither a number nor a range such as 1-10")
         first, last = int(match[1]), int(match[2] or match[1])
         if first > last:
             raise ValueError(f"the range {first}-{last} runs backwards")
-        if len(weights) + last - first >= MAX_REALIZATIONS:
-            raise ValueError(f"more than the limit of {MAX_REALIZATIONS} realizations")
-        for number in range(first, last + 1):
-            if number in weights:
-                raise ValueError(f"realization {number} is listed twice")
-            weights[number] = 1.0
+        ranges.append(range(first, last + 1))
+    if (count := sum(map(len, ranges))) > MAX_REALIZATIONS:
+        raise ValueError(f"{count} realizations, more than the limit of {MAX_REALIZATIONS}")
+    weights: dict[int, float] = {}
+    for number in chain(*ranges):
+        if number in weights:
+            raise ValueError(f"realization {number} is listed twice")
+        weights[number] = 1.0
     return weights
 
 
@@ -56,8 +59,11 @@ class Risk(Section):
     """What to optimize in place of the mean. Each measure leans to the bad side."""
 
     standard_deviations: NonNegative | None = None
+    """The mean, made worse by this many weighted standard deviations."""
     cvar: Annotated[Positive, Field(le=1)] | None = None
+    """The mean of the worst realizations that together hold this share of the weight."""
     worst_case: bool = False
+    """The worst realization. `risk: worst_case` says the same."""
 
     @model_validator(mode="before")
     @classmethod
@@ -72,12 +78,20 @@ class Risk(Section):
 
 
 class Objective(Section):
+    """What makes one set of controls better than another."""
+
     maximize: Name | None = None
+    """The output to make large: one of a deck's, such as `npv`, or a name in a model's results.
+    Give either this or `minimize`."""
     minimize: Name | None = None
+    """The output to make small."""
     risk: Risk | None = None
+    """One measure to optimize in place of the weighted mean. It needs `realizations`."""
     unit: str = ""
+    """A label for the objective's values and for costs."""
     min_realizations: int | str | None = None
-    """How many must succeed at controls that are to have a value: a count, or "80%"."""
+    """How many realizations must succeed for a set of controls to have a value: a count, or a
+    percentage such as `80%`. By default all must."""
 
     @field_validator("min_realizations", mode="before")
     @classmethod
@@ -109,4 +123,8 @@ class Objective(Section):
 
 
 class Validation(Section):
+    """The study ends by running its answer and your plan on realizations that it has not seen."""
+
     realizations: Realizations
+    """Realizations of the first simulator that the search does not use, written like the study's
+    own. Their simulations count toward the budget."""

@@ -16,8 +16,14 @@ Fault: TypeAlias = tuple[tuple[str | int, ...], str]
 
 
 class Section(BaseModel):
+    """The docstring under a field describes its key, in the manual and in the JSON Schema."""
+
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
     )
 
 
