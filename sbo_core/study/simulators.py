@@ -2,10 +2,23 @@
 
 import re
 import shlex
-from typing import Annotated, Literal, Self
+from collections.abc import Collection, Iterator
+from typing import Annotated, Any, ClassVar, Protocol, Self
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
+from sbo_core.errors import InputError
+from sbo_core.io.text import folded
+from sbo_core.registry import Registry
 from sbo_core.study.section import (
     Count,
     Fault,
@@ -16,9 +29,21 @@ from sbo_core.study.section import (
     Section,
     Whole,
     refuse,
+    suggestion,
 )
 
-Kind = Literal["waterflood", "opm_flow", "eclipse", "command", "python"]
+
+class KindRules(Protocol):
+    """What a study asks of a kind of simulator. `sbo_simulators.runners.kind` describes it all."""
+
+    keys: ClassVar[Collection[str]]
+    needs: ClassVar[Collection[str]]
+    identity: ClassVar[Collection[str]]
+    Options: ClassVar[type[BaseModel]]
+    writes_summary: ClassVar[bool]
+
+
+KINDS: Registry[type[KindRules]] = Registry("prefect_sbo.simulators", "kind of simulator")
 
 RUNNING_KEYS = {
     "timeout",
@@ -29,18 +54,11 @@ RUNNING_KEYS = {
     "installation",
     "licence",
     "seats",
+    "original",
 }
 """They say how a simulator is run, and change none of its results."""
 
-_DECK_KEYS = {"template", "files", "command"}
-_ALLOWED: dict[Kind, set[str]] = {
-    "waterflood": {"template", "files"},
-    "opm_flow": _DECK_KEYS,
-    "eclipse": _DECK_KEYS,
-    "command": _DECK_KEYS | {"results"},
-    "python": {"function", "files"},
-}
-_REQUIRED: dict[Kind, set[str]] = {"command": {"command", "results"}, "python": {"function"}}
+_KEYS_OF_KINDS = ("template", "files", "command", "results", "function", "original")
 _RANKS = re.compile(r"(?:^| )(?:--?np?[ =]?|--ntasks[ =])([1-9][0-9]{0,5})(?: |$)")
 
 
@@ -66,58 +84,119 @@ def _limit_name(name: str) -> str:
     return name
 
 
+def _installed(kind: str, info: ValidationInfo) -> str:
+    """A study file's kind as its package spells it."""
+    if info.context is None or kind in KINDS.names:
+        return kind
+    alike = [name for name in KINDS.names if folded(name) == folded(kind)]
+    if not alike:
+        choices = ", ".join(map(repr, KINDS.names))
+        raise ValueError(f"expected one of {choices}, not {kind!r}; or install the package with it")
+    return alike[0]
+
+
 class Simulator(Section):
+    """A model, and how to run it. The first is the reference; the others approximate it."""
+
     model_config = ConfigDict(use_attribute_docstrings=True)
 
     name: Name
-    kind: Kind = "waterflood"
+    """Its name in results and messages."""
+    kind: Annotated[Name, AfterValidator(_installed)] = "waterflood"
+    """`waterflood`, `opm_flow`, `eclipse`, `command`, `python`, or one that a package adds."""
     template: Name | None = None
+    """The Jinja template of the deck or input file."""
     files: tuple[str, ...] = ()
+    """What else the run folder needs: files and folders, which may hold `{{ realization }}`."""
     command: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     """The program and its arguments, one word each."""
     results: Name | None = None
+    """The JSON file that a `command` writes."""
     function: Name | None = None
+    """`FILE.py:FUNCTION`, for the kind `python`."""
+    options: dict[str, Any] | None = None
+    """The settings of a kind that a package adds."""
+    original: Annotated[str, Field(min_length=1)] | None = None
+    """The untouched deck, whose production the template must give with the plan's values.
+
+    The plan is the first of `design.points`. The path may hold `{{ realization }}`.
+    """
     timeout: Positive | None = None
+    """Seconds for each attempt. Set it, since a run that cannot converge may crawl for days."""
     retries: Annotated[Whole, Field(le=100)] = 0
+    """Further attempts after a failure."""
     threads: Annotated[Count, Field(le=4096)] = 1
+    """Flow's threads, and `OMP_NUM_THREADS` and its BLAS equivalents for every kind."""
     launcher: Annotated[tuple[str, ...], BeforeValidator(_words)] | None = None
     """The words that go before the command, such as `mpirun -np 4`."""
     environment: Annotated[dict[str, str], AfterValidator(_variables)] | None = None
     """Variables to set for it. $NAME in a value is that variable of the machine where it runs."""
     installation: Name | None = None
+    """A block that gives `command`, `launcher`, `environment`, `licence` and `seats`."""
     licence: Annotated[Name, AfterValidator(_limit_name)] | None = None
     """The Prefect concurrency limit that each simulation holds a slot of."""
     seats: Annotated[Count, Field(le=1_000_000)] | None = None
     """The size that the study gives that limit. Without it, the limit must exist."""
 
     cost: NonNegative = 0.0
+    """The cost of each attempt, in the objective's unit."""
     cost_per_hour: NonNegative = 0.0
+    """The cost of an hour of measured run time, which is added to `cost`."""
     inadequacy: NonNegative | None = None
-    """The variance of its error in the objective, in the objective's unit squared (Moore)."""
+    """The variance of its error in the objective, in the objective's unit squared.
+
+    It is learnt unless given. The reference is exact unless it is given.
+    """
     bias: Number | None = None
-    """How much it overstates the objective on average."""
+    """How much it overstates the objective on average. It is learnt unless given."""
 
     @model_validator(mode="after")
-    def _suits_its_kind(self) -> Self:
-        given = {key for keys in _ALLOWED.values() for key in keys if getattr(self, key)}
-        faults: list[Fault] = [
-            ((key,), f"does not apply to the kind {self.kind}")
-            for key in sorted(given - _ALLOWED[self.kind])
-        ]
-        # A deck's template is asked for only when the deck is run: `Optimizer` needs none.
-        installed = {"command"} if self.installation else set()
-        faults += [
-            ((), f"the kind {self.kind} needs `{key}`")
-            for key in sorted(_REQUIRED.get(self.kind, set()) - given - installed)
-        ]
+    def _is_consistent(self, info: ValidationInfo) -> Self:
+        # Only a study file has a context. A stored study opens where its kind is not installed.
+        faults = [] if info.context is None else list(self._kind_faults())
         if self.seats and not (self.licence or self.installation):
             faults.append((("seats",), "needs `licence`, the name of the limit that it sets"))
         refuse(faults)
         return self
 
+    def _kind_faults(self) -> Iterator[Fault]:
+        try:
+            kind = KINDS[self.kind]
+        except InputError as error:
+            yield ("kind",), str(error)
+            return
+        for key in _KEYS_OF_KINDS:
+            if getattr(self, key) and key not in kind.keys:
+                yield (key,), f"does not apply to the kind {self.kind}"
+            may_be_installed = key == "command" and self.installation
+            if key in kind.needs and not (getattr(self, key) or may_be_installed):
+                yield (), f"the kind {self.kind} needs `{key}`"
+        options, known = self.options or {}, kind.Options.model_fields
+        for key in options.keys() - known.keys():
+            yield (
+                ("options", key),
+                f"the kind {self.kind} has no such option{suggestion(key, known)}",
+            )
+        try:
+            kind.Options.model_validate({key: options[key] for key in options if key in known})
+        except ValidationError as error:
+            yield from ((("options", *each["loc"]), each["msg"]) for each in error.errors())
+
+    def checked_kind(self) -> Any:
+        """The class of its kind. Raises InputError unless that is installed and takes its keys."""
+        for place, cause in self._kind_faults():
+            raise InputError(": ".join([f"the simulator {self.name}", *map(str, place), cause]))
+        return KINDS[self.kind]
+
+    @property
+    def identity(self) -> list[str]:
+        """The keys that say which model it is."""
+        return ["kind", *(KINDS[self.kind].identity if self.kind in KINDS.names else ())]
+
     @property
     def writes_summary(self) -> bool:
-        return self.kind not in ("command", "python")
+        """Where its kind is not installed, its template counts as plain text."""
+        return self.kind in KINDS.names and KINDS[self.kind].writes_summary
 
     @property
     def ranks(self) -> int:

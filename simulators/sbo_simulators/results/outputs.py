@@ -1,21 +1,17 @@
 """A simulation's outputs: from its summary vectors, or from its results file."""
 
-import json
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from pathlib import Path
+from numbers import Real
 
 from sbo_core.data.records import is_result
 from sbo_core.errors import InputError, SboError
-from sbo_core.io.text import read_text
 from sbo_core.study import Study
 from sbo_core.study.ensemble import LARGEST_RESULT
 from sbo_core.study.section import suggestion
 from sbo_simulators.results.npv import net_present_value, priced_totals
 from sbo_simulators.results.vectors import Vector, Vectors, rate_of
-
-MAX_RESULTS_MEGABYTES = 50
 
 _EXTREME = re.compile(r"(max|min)\s*\(\s*(.*?)\s*\)", re.IGNORECASE)
 _VECTOR = re.compile(r"([A-Za-z][\w+-]{1,7})(:[^()]+)?")
@@ -39,7 +35,7 @@ def derive_outputs(
     if study.economics and "npv" not in outputs:
         with suppress(SboError):  # it is of interest, but this study does not depend on it
             outputs["npv"] = net_present_value(study.economics, vectors)
-    return _required(study, outputs)
+    return checked_outputs(study, outputs)
 
 
 def check_summary_output(study: Study, output: str) -> None:
@@ -69,27 +65,12 @@ def vectors_to_keep(study: Study) -> Callable[[str], bool]:
     return lambda name: name.upper() in needed or bool(_ALWAYS_KEPT.fullmatch(name))
 
 
-def read_results(study: Study, path: Path) -> dict[str, float]:
-    """The outputs in a JSON object. A number alone is the output `value`."""
-    if not path.is_file():
-        raise SboError(f"wrote no {path.name}")
-    try:
-        results = json.loads(read_text(path, MAX_RESULTS_MEGABYTES), parse_int=float)
-    except (ValueError, RecursionError) as error:
-        raise SboError(f"{path.name} is not valid JSON: {error}") from None
-    if isinstance(results, float):
-        results = {"value": results}
-    if not isinstance(results, dict):
-        raise SboError(f"gave {results!r:.60}, not a number or outputs by name")
-    return _required(study, results)
-
-
-def _required(study: Study, outputs: Mapping[str, object]) -> dict[str, float]:
+def checked_outputs(study: Study, outputs: Mapping[str, object]) -> dict[str, float]:
     """The finite numbers among the outputs, which must include all that the study needs."""
     numbers = {
-        name: value
+        name: float(value)
         for name, value in outputs.items()
-        if isinstance(value, float) and is_result(value)
+        if isinstance(value, Real) and not isinstance(value, bool) and is_result(float(value))
     }
     for name in study.outputs:
         if name not in outputs:

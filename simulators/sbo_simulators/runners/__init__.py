@@ -1,1 +1,1 @@
-"""Running one simulation, on any kind of simulator."""
+"""Running one simulation, with one module for each kind of simulator."""

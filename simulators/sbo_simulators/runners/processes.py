@@ -36,6 +36,10 @@ class SimulationInterruptedError(SboError):
     """A simulation was cut short. That says nothing about its controls, so it is no failure."""
 
 
+class LicenceUnavailableError(SboError):
+    """A simulator was refused its licence. That is the machine's fault, so it is no failure."""
+
+
 @contextmanager
 def interrupted_when(must_end: Callable[[], bool]) -> Iterator[None]:
     """In this block, a simulation ends with SimulationInterruptedError once `must_end` is true."""

@@ -1,8 +1,7 @@
-"""The command line and the environment of each kind of simulator."""
+"""The command line and the environment of a simulation, whatever its kind."""
 
 import os
 import shutil
-import sys
 from collections.abc import Collection
 from pathlib import Path
 from string import Template
@@ -11,12 +10,9 @@ from sbo_core.errors import InputError
 from sbo_core.study.cluster import remote
 from sbo_core.study.loading import StudyFile, shown
 from sbo_core.study.simulators import Simulator
-from sbo_simulators.run_folder.layout import PYTHON_REQUEST, PYTHON_RESULTS, deck_name, locate
+from sbo_simulators.run_folder.layout import deck_name, locate
+from sbo_simulators.runners.kind import kind_of
 
-# -P: a user's `numpy.py` in the run folder must not stand in for the library.
-_PYTHON_MODULE = (sys.executable, "-P", "-m")
-_PROGRAMS = {"opm_flow": ("flow",), "eclipse": ("eclrun", "eclipse")}
-_WHERE_TO_GET = {"flow": "; install OPM Flow (Debian: libopm-simulators-bin), or give `command`"}
 _SCRIPT_SUFFIXES = {".py", ".sh", ".bash", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".jar", ".awk"}
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -24,13 +20,6 @@ _THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-# Flow is an MPI program. With these, a lone process starts no daemon, opens no port and looks for
-# no display.
-_LONE_MPI_PROCESS = {
-    "OMPI_MCA_ess_singleton_isolated": "1",
-    "OMPI_MCA_btl": "self",
-    "HWLOC_COMPONENTS": "-gl",
-}
 # Left to themselves, all the mpiruns on one machine bind their ranks to the same first cores.
 _SHARING_A_MACHINE = {
     "OMPI_MCA_hwloc_base_binding_policy": "none",
@@ -49,11 +38,8 @@ def command_line(file: StudyFile, simulator: Simulator, placed: Collection[str])
 
 
 def _command(file: StudyFile, simulator: Simulator, placed: Collection[str]) -> list[str]:
-    if simulator.kind == "python":
-        return [*python_loader(file, simulator), PYTHON_REQUEST, PYTHON_RESULTS]
-    if simulator.kind == "waterflood":
-        return [*_PYTHON_MODULE, "sbo_simulators.waterflood", deck_name(simulator)]
-    words = list(simulator.command or _PROGRAMS[simulator.kind])
+    kind = kind_of(simulator)
+    words = list(simulator.command or kind.program)
     for index, path in own_programs(file, simulator, placed).items():
         words[index] = str(path)
     if os.path.normpath(words[0]) in placed:
@@ -62,10 +48,7 @@ def _command(file: StudyFile, simulator: Simulator, placed: Collection[str]) -> 
         # Only the nodes may have it, or only the container that a launcher starts.
         elsewhere = bool(remote(file.study.cluster) or simulator.launcher)
         words[0] = _found(file, simulator, words[0], may_lack=elsewhere)
-    threads = "--threads-per-process"
-    if simulator.kind == "opm_flow" and not any(word.startswith(threads) for word in words):
-        words.append(f"{threads}={simulator.threads}")
-    return [*words, deck_name(simulator)] if simulator.writes_summary else words
+    return [*words, *kind.arguments(file, deck_name(simulator))]
 
 
 def _found(file: StudyFile, simulator: Simulator, program: str, *, may_lack: bool) -> str:
@@ -77,7 +60,7 @@ def _found(file: StudyFile, simulator: Simulator, program: str, *, may_lack: boo
     )
     if may_lack and not is_the_studys:
         return program
-    raise InputError(_why_not_runnable(file, program))
+    raise InputError(_why_not_runnable(file, simulator, program))
 
 
 def own_programs(file: StudyFile, simulator: Simulator, placed: Collection[str]) -> dict[int, Path]:
@@ -108,24 +91,14 @@ def python_function(file: StudyFile, simulator: Simulator) -> tuple[Path, str]:
     return path, name
 
 
-def python_loader(file: StudyFile, simulator: Simulator) -> list[str]:
-    """A command that loads a `python` simulator's function and does not call it."""
-    path, name = python_function(file, simulator)
-    return [*_PYTHON_MODULE, "sbo_simulators.runners.python_call", str(path), name]
-
-
 def environment(simulator: Simulator, folder: Path) -> dict[str, str]:
-    variables = dict(os.environ)
-    # Runs that share Open MPI's scratch folder can remove it from under each other.
-    scratch = {"OMPI_MCA_orte_tmpdir_base": str(folder)}
+    defaults = dict(kind_of(simulator).environment(folder))
     if simulator.launcher:
-        variables = _SHARING_A_MACHINE | variables
-    elif simulator.kind == "opm_flow" and Path((simulator.command or ["flow"])[0]).match("flow*"):
-        variables = _LONE_MPI_PROCESS | scratch | variables
+        defaults |= _SHARING_A_MACHINE
     threads = dict.fromkeys(_THREAD_VARIABLES, str(simulator.threads))
     # Unbuffered, a script that is killed at its timeout has still written its last words.
     ours = threads | {"PWD": str(folder), "PYTHONUNBUFFERED": "1"}
-    return variables | ours | _given_variables(simulator)
+    return defaults | dict(os.environ) | ours | _given_variables(simulator)
 
 
 def _given_variables(simulator: Simulator) -> dict[str, str]:
@@ -134,10 +107,12 @@ def _given_variables(simulator: Simulator) -> dict[str, str]:
     return {name: Template(value).safe_substitute(os.environ) for name, value in given.items()}
 
 
-def _why_not_runnable(file: StudyFile, program: str) -> str:
+def _why_not_runnable(file: StudyFile, simulator: Simulator, program: str) -> str:
     path = locate(file, program)
     if "/" in program:
         cause = "is not executable; try chmod +x" if os.path.lexists(path) else "does not exist"
         return f"{shown(path)} {cause}"
-    hint = f"; for the file beside the study write ./{program}" if os.path.lexists(path) else ""
-    return f"the program {program!r} is not on the PATH{hint or _WHERE_TO_GET.get(program, '')}"
+    kind = kind_of(simulator)
+    advice = kind.advice if program in kind.program else ""
+    hint = f"for the file beside the study write ./{program}" if os.path.lexists(path) else advice
+    return f"the program {program!r} is not on the PATH{hint and f'; {hint}'}"

@@ -14,18 +14,18 @@ from sbo_core.study.loading import StudyFile
 from sbo_core.study.simulators import Simulator
 from sbo_simulators.deck.keywords import read_keywords
 from sbo_simulators.deck.schedule import last_day, well_names
-from sbo_simulators.results.outputs import derive_outputs, read_results, vectors_to_keep
+from sbo_simulators.results.outputs import checked_outputs, derive_outputs, vectors_to_keep
 from sbo_simulators.results.restart import restart_day
 from sbo_simulators.results.summary import case_files, read_summary
 from sbo_simulators.results.vectors import Vectors
 from sbo_simulators.run_folder.layout import (
     LOG,
     PYTHON_REQUEST,
-    PYTHON_RESULTS,
     deck_name,
     placed_files,
 )
 from sbo_simulators.run_folder.rendering import render
+from sbo_simulators.runners.kind import kind_of
 from sbo_simulators.runners.processes import Runner, SimulationInterruptedError
 from sbo_simulators.runners.programs import command_line, environment
 
@@ -75,7 +75,7 @@ def log_tail(path: Path) -> str:
 
 def _run(runner: Runner, file: StudyFile, request: Request, folder: Path) -> None:
     simulator = file.study.simulator(request.simulator)
-    if simulator.kind == "python":
+    if kind_of(simulator).reads_request:
         arguments = {"controls": request.controls, "realization": request.realization}
         (folder / PYTHON_REQUEST).write_text(json.dumps(arguments))
     command = command_line(file, simulator, placed_files(file, simulator, request.realization))
@@ -85,8 +85,10 @@ def _run(runner: Runner, file: StudyFile, request: Request, folder: Path) -> Non
 def _read(study: Study, request: Request, folder: Path) -> Simulation:
     simulator = study.simulator(request.simulator)
     if not simulator.writes_summary:
-        results = folder / (simulator.results or PYTHON_RESULTS)
-        return Simulation(request, read_results(study, results))
+        try:
+            return Simulation(request, checked_outputs(study, kind_of(simulator).outputs(folder)))
+        except (ValueError, LookupError) as error:  # a kind's reader has met a file cut short
+            raise SboError(f"its outputs cannot be read: {error!r}") from None
     deck = folder / deck_name(simulator)
     summary = read_summary(deck.with_suffix(""), vectors_to_keep(study))
     keywords = list(read_keywords(deck))

@@ -23,8 +23,9 @@ from sbo_simulators.run_folder.dry_run import (
 )
 from sbo_simulators.run_folder.layout import LOG, add_entry, deck_name, locate, template_of
 from sbo_simulators.run_folder.templating import Template, render_path
+from sbo_simulators.runners.kind import kind_of
 from sbo_simulators.runners.processes import Runner, SimulationInterruptedError
-from sbo_simulators.runners.programs import command_line, environment, is_script, python_loader
+from sbo_simulators.runners.programs import command_line, environment, is_script
 from sbo_simulators.runners.simulation import log_tail
 from sbo_simulators.validation.deck_faults import deck_faults
 
@@ -86,7 +87,7 @@ class _SimulatorCheck:
     def __init__(self, file: StudyFile, simulator: Simulator) -> None:
         self.faults: list[Fault] = []
         self.decks: list[TrialDeck] = []
-        self._file, self._simulator = file, simulator
+        self._file, self._simulator, self._kind = file, simulator, kind_of(simulator)
         self._realizations = realizations_of(file.study, simulator)
         self._template: Template | None = None
         self._words: set[str] = set()
@@ -102,15 +103,15 @@ class _SimulatorCheck:
                 self.decks += read_decks(file, simulator, self._template).values()
         with _noted(self.faults, "function" if simulator.function else "command"):
             self._check_program(placed)
-            if can_render and simulator.function:
-                self._check_function()
+            if can_render and (command := self._kind.self_test(file)):
+                self._run_self_test(command)
         if simulator.results:
             with _noted(self.faults, "results"):
                 self._check_results(PurePath(simulator.results))
 
     def may_use(self, control: Control) -> bool:
         """False only if the template neither spells the control's name nor changes with it."""
-        if self._simulator.function or not self._template_is_sound or control.name in self._words:
+        if self._kind.reads_request or not self._template_is_sound or control.name in self._words:
             return True
         if self._template is None:
             return False
@@ -141,7 +142,7 @@ class _SimulatorCheck:
 
     def _is_alike_on_every_realization(self) -> bool:
         template, simulator = self._template, self._simulator
-        if not template or simulator.function or len(self._realizations) == 1:
+        if not template or self._kind.reads_request or len(self._realizations) == 1:
             return False
         middle = trial_points(self._file.study)[0]
         inputs = (
@@ -179,8 +180,7 @@ class _SimulatorCheck:
             if is_script(path) and not in_run_folder and not path.exists():
                 raise InputError(f"{shown(path)} does not exist")
 
-    def _check_function(self) -> None:
-        command = python_loader(self._file, self._simulator)
+    def _run_self_test(self, command: list[str]) -> None:
         with (
             trial_folder(self._file, self._simulator, self._realizations[0]) as folder,
             Runner() as runner,
