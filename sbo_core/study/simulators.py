@@ -49,6 +49,7 @@ RUNNING_KEYS = {
     "timeout",
     "retries",
     "threads",
+    "processes",
     "launcher",
     "environment",
     "installation",
@@ -58,7 +59,9 @@ RUNNING_KEYS = {
 }
 """They say how a simulator is run, and change none of its results."""
 
-_KEYS_OF_KINDS = ("template", "files", "command", "results", "function", "original")
+_KEYS_OF_KINDS = ("template", "files", "command", "results", "function")
+_KEYS_OF_DECKS = ("paths_from", "original")
+_LAUNCHING = re.compile(r"(?:^|[ /])(?:mpirun|mpiexec|orterun|srun|eclrun|flowrun)\b.*")
 _RANKS = re.compile(r"(?:^| )(?:--?np?[ =]?|--ntasks[ =])([1-9][0-9]{0,5})(?: |$)")
 
 
@@ -105,7 +108,15 @@ class Simulator(Section):
     kind: Annotated[Name, AfterValidator(_installed)] = "waterflood"
     """`waterflood`, `opm_flow`, `eclipse`, `command`, `python`, or one that a package adds."""
     template: Name | None = None
-    """The Jinja template of the deck or input file."""
+    """The Jinja template of the deck or input file.
+
+    Its path may hold `{{ realization }}`, which the rendered file's name leaves out.
+    """
+    paths_from: Name | None = None
+    """The folder from which the paths in a deck lead, at any depth.
+
+    It may hold `{{ realization }}`. Without it they lead from the template's folder.
+    """
     files: tuple[str, ...] = ()
     """What else the run folder needs: files and folders, which may hold `{{ realization }}`."""
     command: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
@@ -127,6 +138,11 @@ class Simulator(Section):
     """Further attempts after a failure."""
     threads: Annotated[Count, Field(le=4096)] = 1
     """Flow's threads, and `OMP_NUM_THREADS` and its BLAS equivalents for every kind."""
+    processes: Annotated[Count, Field(le=100_000)] | None = None
+    """How many processes a simulation starts, so that it gets as many cores.
+
+    Without it, that is read from the likes of `mpirun -np 4`, or from an Eclipse deck's PARALLEL.
+    """
     launcher: Annotated[tuple[str, ...], BeforeValidator(_words)] | None = None
     """The words that go before the command, such as `mpirun -np 4`."""
     environment: Annotated[dict[str, str], AfterValidator(_variables)] | None = None
@@ -165,8 +181,9 @@ class Simulator(Section):
         except InputError as error:
             yield ("kind",), str(error)
             return
-        for key in _KEYS_OF_KINDS:
-            if getattr(self, key) and key not in kind.keys:
+        allowed = {*kind.keys, *(_KEYS_OF_DECKS if kind.writes_summary else ())}
+        for key in (*_KEYS_OF_KINDS, *_KEYS_OF_DECKS):
+            if getattr(self, key) and key not in allowed:
                 yield (key,), f"does not apply to the kind {self.kind}"
             may_be_installed = key == "command" and self.installation
             if key in kind.needs and not (getattr(self, key) or may_be_installed):
@@ -200,9 +217,10 @@ class Simulator(Section):
 
     @property
     def ranks(self) -> int:
-        """How many processes its launcher starts, as `-n`, `-np` or `--ntasks` tells."""
-        match = _RANKS.search(" ".join(self.launcher or ()))
-        return int(match[1]) if match else 1
+        """How many processes it starts. In a command, `-n 4` counts only after a known launcher."""
+        launching = _LAUNCHING.search(" ".join(self.command or ()))
+        match = _RANKS.search(" ".join([*(self.launcher or ()), launching[0] if launching else ""]))
+        return self.processes or (int(match[1]) if match else 1)
 
     @property
     def cores(self) -> int:

@@ -4,6 +4,5 @@ from sbo_simulators.runners.kind import Kind
 
 
 class Eclipse(Kind):
-    keys = ("template", "files", "command", "original")
     program = ("eclrun", "eclipse")
     writes_summary = True

@@ -20,7 +20,7 @@ class Kind:
     """
 
     keys: ClassVar[Collection[str]] = ("template", "files", "command")
-    """Which of `template`, `files`, `command`, `results`, `function` and `original` it takes."""
+    """Which of `template`, `files`, `command`, `results` and `function` it takes."""
     needs: ClassVar[Collection[str]] = ()
     """Those of its keys that a study must give."""
     identity: ClassVar[Collection[str]] = ("template", "function", "results", "options")

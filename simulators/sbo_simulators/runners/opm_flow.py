@@ -9,7 +9,6 @@ _THREADS = "--threads-per-process"
 
 
 class OpmFlow(Kind):
-    keys = ("template", "files", "command", "original")
     program = ("flow",)
     advice = "install OPM Flow (Debian: libopm-simulators-bin), or give `command`"
     writes_summary = True

@@ -93,7 +93,7 @@ def python_function(file: StudyFile, simulator: Simulator) -> tuple[Path, str]:
 
 def environment(simulator: Simulator, folder: Path) -> dict[str, str]:
     defaults = dict(kind_of(simulator).environment(folder))
-    if simulator.launcher:
+    if simulator.launcher or simulator.ranks > 1:
         defaults |= _SHARING_A_MACHINE
     threads = dict.fromkeys(_THREAD_VARIABLES, str(simulator.threads))
     # Unbuffered, a script that is killed at its timeout has still written its last words.

@@ -145,8 +145,9 @@ class _SimulatorCheck:
         if not template or self._kind.reads_request or len(self._realizations) == 1:
             return False
         middle = trial_points(self._file.study)[0]
+        paths = (*simulator.files, simulator.paths_from or "")
         inputs = (
-            (template.render(middle, each), [render_path(path, each) for path in simulator.files])
+            (template.render(middle, each), [render_path(path, each) for path in paths])
             for each in self._realizations
         )
         first = next(inputs)

@@ -2,6 +2,7 @@ import pytest
 
 from sbo_core.data.records import Request
 from sbo_core.errors import InputError
+from sbo_core.study.simulators import Simulator
 from sbo_simulators.runners.programs import environment
 from sbo_simulators.runners.simulation import simulate
 from sbo_simulators.validation.checking import check_study
@@ -43,3 +44,17 @@ def test_flow_under_a_launcher_may_talk_to_its_other_ranks(write_study, tmp_path
     )
     assert environment(alone, tmp_path)["OMPI_MCA_btl"] == "self"
     assert "OMPI_MCA_btl" not in environment(launched, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cores"),
+    [
+        ({"launcher": "mpirun -np 4"}, 4),
+        ({"command": ["/opt/bin/mpiexec.hydra", "-n", "4", "flow"], "threads": 2}, 8),
+        ({"command": ["sh", "-c", "module load mpi; srun --ntasks=4 model"]}, 4),
+        ({"command": ["python", "model.py", "-n", "400"]}, 1),
+        ({"command": ["./site-wrapper"], "processes": 4}, 4),
+    ],
+)
+def test_a_simulation_takes_a_core_for_each_thread_of_each_process(keys, cores):
+    assert Simulator(name="m", **keys).cores == cores
