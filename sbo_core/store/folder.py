@@ -11,7 +11,7 @@ from sbo_core.data.records import Cycle, Request, Simulation
 from sbo_core.errors import InputError, SboError
 from sbo_core.store import hdf5, journal
 from sbo_core.store.contents import Contents
-from sbo_core.store.lock import locked
+from sbo_core.store.lock import check_still_held, locked
 
 STORE_FILE = "study.h5"
 
@@ -81,6 +81,7 @@ class Store:
 
     def add(self, cycle: Cycle) -> None:
         """Make a cycle's requests durable. Call it before any of them runs."""
+        check_still_held(self.folder)
         self._journal.append(journal.write_cycle(self.folder, cycle))
         self.contents.cycles.append(cycle)
 
@@ -112,6 +113,7 @@ class Store:
 
     def fold(self) -> None:
         """Replace `study.h5` with one that holds the journal too."""
+        check_still_held(self.folder)
         started = time.monotonic()
         hdf5.write(self.folder / STORE_FILE, self.contents)
         self._drop_journal()

@@ -9,7 +9,7 @@ from pathlib import Path
 import h5py
 
 from sbo_core.data.records import Best, Cycle, Outlook, Phase, Request, Simulation, StopReason
-from sbo_core.errors import InputError
+from sbo_core.errors import InputError, SboError
 from sbo_core.store import columns
 from sbo_core.store.columns import ControlColumns, read_rows, write_numbers, write_texts
 from sbo_core.store.contents import Contents, Setup
@@ -50,6 +50,11 @@ def read(path: Path, *, series: bool = True) -> Contents:
             requests, simulations = _read_simulations(file, layout, series)
             return Contents(setup, _read_cycles(file["cycles"], requests, layout), simulations)
     except (OSError, KeyError, ValueError) as error:
+        if "lock" in str(error).replace(str(path), "").replace("block", ""):
+            raise SboError(
+                f"{path} is sound, but HDF5 cannot lock it. Close it in other programs, or unset "
+                f"HDF5_USE_FILE_LOCKING ({error})"
+            ) from error
         raise InputError(f"{path} cannot be read as a study: {error}") from error
 
 
