@@ -15,3 +15,4 @@ app = App(
     result_action="return_value",
     suppress_keyboard_interrupt=False,
 )
+app.register_install_completion_command(help="Let your shell complete commands and flags.")

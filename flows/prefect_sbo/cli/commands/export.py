@@ -3,25 +3,33 @@
 from pathlib import Path
 
 from prefect_sbo.cli.commands import app
+from prefect_sbo.cli.results_folder import results_folder
+from sbo_core.errors import InputError
 from sbo_core.io.printing import say, warn
 
 
 @app.command(sort_key=7)
-def export(folder: Path, /) -> None:
-    """Write CSV tables and the best deck to FOLDER/export, also while the study runs.
+def export(study: Path, /, *, output: Path | None = None) -> None:
+    """Write CSV tables and the best deck, also while the study runs.
 
     Args:
-        folder: The study's output folder.
+        study: The study file, or the folder of its results.
+        output: The folder to write to. By default `export` among the results. An earlier export
+            there is replaced, but no other file.
     """
     from prefect_sbo.results.export.deck import write_decks
     from prefect_sbo.results.export.spreadsheets import write_csv
     from prefect_sbo.results.export.tables import tables_of
     from prefect_sbo.results.stored_study import StoredStudy
 
-    stored, target = StoredStudy(folder), folder / "export"
-    for name, table in tables_of(stored).items():
-        write_csv(table, target / f"{name}.csv")
-        say(str(target / f"{name}.csv"))
+    stored = StoredStudy(results_folder(study))
+    target = output or stored.folder / "export"
+    tables = {target / f"{name}.csv": table for name, table in tables_of(stored).items()}
+    if output:
+        _check_is_free(output, [*tables, target / "deck"])
+    for path, table in tables.items():
+        write_csv(table, path)
+        say(str(path))
     decks, missing = write_decks(stored, target / "deck")
     if decks:
         others = f", and the same for {len(decks) - 1} more" if decks[1:] else ""
@@ -29,3 +37,12 @@ def export(folder: Path, /) -> None:
     if missing:
         cause = f"the deck lacks files as the study had them ({'; '.join(missing)})"
         warn([f"{cause}; to find them, run this command in the folder of the study file"])
+
+
+def _check_is_free(folder: Path, paths: list[Path]) -> None:
+    """The user's own folder may well hold a `deck` or a `simulations.csv`."""
+    if folder.is_file():
+        raise InputError(f"--output must be a folder, and {folder} is a file")
+    is_export = all((folder / name).is_file() for name in ("best.csv", "cycles.csv"))
+    if not is_export and (taken := next((path for path in paths if path.exists()), None)):
+        raise InputError(f"{taken} would be overwritten, and is no export; give another --output")

@@ -29,12 +29,13 @@ from sbo_core.store.durable import replacing
 REPORT_FILE = "report.html"
 
 
-def write_report(folder: Path) -> Path:
+def write_report(folder: Path, path: Path | None = None) -> Path:
+    path = path or folder / REPORT_FILE
     with threadpool_limits(1):  # the cores may be the simulators'
         page = _page(StoredStudy(folder))
-    with replacing(folder / REPORT_FILE) as draft:
+    with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
-    return folder / REPORT_FILE
+    return path
 
 
 def _page(stored: StoredStudy) -> str:
