@@ -115,7 +115,8 @@ def _installed(file: StudyFile, index: int, connect: Connect) -> Simulator:
         own = simulator.model_dump(exclude_none=True, exclude={"installation"})
         environment = block.get("environment", {}) | own.get("environment", {})
         merged = block | own | {"environment": environment or None}
-        return _Sections.model_validate({"simulators": [merged]}).simulators[0]
+        sections = _Sections.model_validate({"simulators": [merged]}, context=file.directory)
+        return sections.simulators[0]
     except InputError as error:
         cause = str(error)
     except ValidationError as error:

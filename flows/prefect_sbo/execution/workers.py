@@ -25,8 +25,13 @@ class Workers(Protocol):
     def places(self, wanted: int) -> int:
         """Ask for room for so many simulations at once, and learn how much there is by now."""
 
-    def simulate(self, request: Request, folder: Path, *, rendered: bool) -> Simulation:
-        """Wait for a result. Raises SimulationInterruptedError if stopped, or if a worker dies."""
+    def simulate(
+        self, request: Request, folder: Path, *, rendered: bool, stop: Event | None = None
+    ) -> Simulation:
+        """Wait for a result. `stop` ends this one alone.
+
+        Raises SimulationInterruptedError if stopped, or if a worker dies.
+        """
 
 
 class _ThisMachine:
@@ -36,13 +41,15 @@ class _ThisMachine:
     def places(self, wanted: int) -> int:
         return wanted
 
-    def simulate(self, request: Request, folder: Path, *, rendered: bool) -> Simulation:
+    def simulate(
+        self, request: Request, folder: Path, *, rendered: bool, stop: Event | None = None
+    ) -> Simulation:
         return simulate_on_worker(
             self._file,
             request,
             folder,
             rendered=rendered,
-            must_end=self._stop.is_set,
+            must_end=(stop or self._stop).is_set,
             doubt_seconds=DOUBT_SECONDS,
         )
 

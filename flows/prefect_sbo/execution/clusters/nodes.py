@@ -48,14 +48,17 @@ class Nodes:
         # A scheduler that is not ours may start workers only once it has tasks for them.
         return self._jobs.places(wanted) if self._jobs else wanted
 
-    def simulate(self, request: Request, folder: Path, *, rendered: bool) -> Simulation:
+    def simulate(
+        self, request: Request, folder: Path, *, rendered: bool, stop: Event | None = None
+    ) -> Simulation:
         # Unpacked inside the task: Dask's own unpacking kills a worker that cannot import us.
         call = pickle.dumps(
             partial(on_node.simulate, self._file, request, folder, rendered, self._scratch)
         )
         try:
             key = f"{self._scratch.name}-{folder.name}"
-            return self._result(self._client.submit(lambda: pickle.loads(call)(), key=key))
+            future = self._client.submit(lambda: pickle.loads(call)(), key=key)
+            return self._result(future, stop or self._stop)
         except SboError:
             raise
         except (KilledWorker, CancelledError) as error:
@@ -82,12 +85,12 @@ class Nodes:
                     return
                 time.sleep(POLL_SECONDS)
 
-    def _result(self, future: "Future[Simulation]") -> Simulation:
+    def _result(self, future: "Future[Simulation]", stop: Event) -> Simulation:
         done = Event()
         future.add_done_callback(lambda _: done.set())
         try:
             while not done.wait(POLL_SECONDS):
-                if self._stop.is_set():
+                if stop.is_set():
                     raise SimulationInterruptedError("the simulation was interrupted")
                 if self._jobs:
                     self._jobs.raise_if_broken()
