@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Collection, Iterator
+from itertools import accumulate
 from typing import Annotated, Any, ClassVar, Protocol, Self
 
 from pydantic import (
@@ -61,6 +62,8 @@ RUNNING_KEYS = {
 
 _KEYS_OF_KINDS = ("template", "files", "command", "results", "function")
 _KEYS_OF_DECKS = ("paths_from", "original")
+_KEYS_OF_THE_MODEL = ("kind", "template", "paths_from", "files", "options")
+_KEYS_OF_THE_PROGRAM = ("command", "launcher", "environment", "installation", "licence", "seats")
 _LAUNCHING = re.compile(r"(?:^|[ /])(?:mpirun|mpiexec|orterun|srun|eclrun|flowrun)\b.*")
 _RANKS = re.compile(r"(?:^| )(?:--?np?[ =]?|--ntasks[ =])([1-9][0-9]{0,5})(?: |$)")
 
@@ -107,6 +110,13 @@ class Simulator(Section):
     """Its name in results and messages."""
     kind: Annotated[Name, AfterValidator(_installed)] = "waterflood"
     """`waterflood`, `opm_flow`, `eclipse`, `command`, `python`, or one that a package adds."""
+    coarsens: Name | None = None
+    """The name of the reference, to make this simulator a coarse model of its decks.
+
+    It is run as the reference is, on one core. Without `cost`, it costs its share of the run time.
+    """
+    cells: Annotated[Whole, Field(ge=10)] | None = None
+    """About how many cells a coarse model has. Without it, the size is chosen and may grow."""
     template: Name | None = None
     """The Jinja template of the deck or input file.
 
@@ -169,7 +179,9 @@ class Simulator(Section):
     @model_validator(mode="after")
     def _is_consistent(self, info: ValidationInfo) -> Self:
         # Only a study file has a context. A stored study opens where its kind is not installed.
-        faults = [] if info.context is None else list(self._kind_faults())
+        faults = [] if info.context is None or self.coarsens else list(self._kind_faults())
+        if self.cells and not self.coarsens:
+            faults.append((("cells",), "applies only to a simulator that `coarsens` another"))
         if self.seats and not (self.licence or self.installation):
             faults.append((("seats",), "needs `licence`, the name of the limit that it sets"))
         refuse(faults)
@@ -208,7 +220,8 @@ class Simulator(Section):
     @property
     def identity(self) -> list[str]:
         """The keys that say which model it is."""
-        return ["kind", *(KINDS[self.kind].identity if self.kind in KINDS.names else ())]
+        own = KINDS[self.kind].identity if self.kind in KINDS.names else ()
+        return ["kind", "coarsens", *own]
 
     @property
     def writes_summary(self) -> bool:
@@ -226,6 +239,56 @@ class Simulator(Section):
     def cores(self) -> int:
         return self.ranks * self.threads
 
+    def on_one_process(self) -> Self:
+        """With 1 for the 4 of `mpirun -np 4`, in its launcher or its command."""
+
+        def alone(words: tuple[str, ...] | None, start: int) -> tuple[str, ...] | None:
+            text = " ".join(words or ())
+            if not words or not (ranks := _RANKS.search(text, start)):
+                return words
+            ends = accumulate(len(word) + 1 for word in words)
+            return tuple(
+                word.removesuffix(ranks[1]) + "1" if end == ranks.end(1) + 1 else word
+                for word, end in zip(words, ends, strict=True)
+            )
+
+        launching = _LAUNCHING.search(" ".join(self.command or ()))
+        command = alone(self.command, launching.start()) if launching else self.command
+        return self.model_copy(update={"launcher": alone(self.launcher, 0), "command": command})
+
     def charge(self, seconds: float, attempts: int = 1) -> float:
         """The cost of a simulation that took `seconds` over all its attempts."""
         return self.cost * attempts + self.cost_per_hour * seconds / 3600
+
+
+def with_coarse_models(simulators: tuple[Simulator, ...]) -> tuple[Simulator, ...]:
+    """Give each coarse model the reference's deck, and its way of running unless it has its own."""
+    reference = simulators[0]
+    refuse(
+        ((index, key), cause)
+        for index, each in enumerate(simulators)
+        if each.coarsens
+        for key, cause in _coarse_faults(each, reference)
+    )
+
+    def filled(coarse: Simulator) -> Simulator:
+        keys = {*_KEYS_OF_THE_MODEL, *_KEYS_OF_THE_PROGRAM, "timeout", "retries"}
+        taken = {key: getattr(reference, key) for key in keys - coarse.model_fields_set}
+        return coarse.model_copy(update=taken | {"processes": 1})
+
+    return tuple(filled(each) if each.coarsens else each for each in simulators)
+
+
+def _coarse_faults(coarse: Simulator, reference: Simulator) -> Iterator[tuple[str, str]]:
+    if coarse is reference:
+        yield "coarsens", "the first simulator is the reference; list the full model first"
+    elif coarse.coarsens != reference.name:
+        yield "coarsens", f"expected the name of the first simulator, {reference.name!r}"
+    elif reference.kind in KINDS.names and not reference.writes_summary:
+        yield "coarsens", f"needs a deck, and the kind {reference.kind} runs none"
+    for key in (*_KEYS_OF_THE_MODEL, "results", "function", "original"):
+        if key in coarse.model_fields_set and getattr(coarse, key) not in (
+            None,
+            getattr(reference, key),
+        ):
+            yield key, "does not apply to a coarse model, which is made from the reference's deck"
