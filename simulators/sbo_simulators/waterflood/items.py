@@ -53,8 +53,10 @@ class Items:
             number = float(text.upper().replace("D", "E"))  # Fortran writes 1.0D-5
         except ValueError:
             number = math.nan
-        if not abs(number) <= _LARGEST_NUMBER:
+        if math.isnan(number):
             raise self.error(f"item {item} must be a number, not {text!r}")
+        if abs(number) > _LARGEST_NUMBER:
+            raise self.error(f"item {item} must be at most {_LARGEST_NUMBER:g} in size, not {text}")
         if number < minimum:
             raise self.error(f"item {item} must be at least {minimum:g}, not {text}")
         return number

@@ -75,7 +75,10 @@ class Reservoir:
         solution.feel(flows.oil_potential)
         needed = days / transport.stable_days(solution.slopes)
         if not needed < _MAX_TRANSPORT_PARTS:
-            raise SboError("The flow is too fast for the smallest cells; check PORO and the rates.")
+            raise SboError(
+                f"The flow is too fast for the smallest cells: a step needs {needed:,.0f} parts, "
+                f"and the limit is {_MAX_TRANSPORT_PARTS:,}. Check PORO and the rates."
+            )
         parts = max(math.ceil(needed), 1)
         injected = np.zeros((2, len(wells.cell)))
         dosed = np.zeros((len(solution.solutes), len(wells.cell)))
