@@ -1,5 +1,6 @@
 import json
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -40,3 +41,17 @@ def script_study(write_study):
         )
 
     return write
+
+
+@pytest.fixture
+def strip():
+    """The text of a deck of ten cells, after replacing each old text by a new one."""
+
+    def edited(*edits):
+        deck = (Path(__file__).parent / "runners/STRIP.DATA").read_text()
+        for old, new in edits:
+            assert old in deck
+            deck = deck.replace(old, new)
+        return deck
+
+    return edited

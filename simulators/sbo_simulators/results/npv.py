@@ -9,13 +9,14 @@ from sbo_core.errors import SboError
 from sbo_core.study.economics import Economics, Price
 from sbo_core.study.prices import GAS_KEYS, LIQUID_KEYS, OPERATING_COST
 from sbo_simulators.results.summary import START, date_of, day_number
-from sbo_simulators.results.vectors import Vector, Vectors
+from sbo_simulators.results.vectors import BRINE, Vector, Vectors
 
 DAYS_PER_YEAR = 365
 GRACE_DAYS = 31
 """A run may pass the end of its price table by this much: months and years differ in length."""
 
 _SHORTEST_MONTH = 28
+_BRINE_TOTALS = {"FWPT": "FOPT", "FWIT": "FOIT"}
 _LIQUID_IN_M3 = {"SM3": 1.0, "M3": 1.0, "STB": 0.158987294928, "SCC": 1e-6}
 _GAS_IN_M3 = {"SM3": 1.0, "M3": 1.0, "MSCF": 28.316846592, "SCC": 1e-6}
 
@@ -118,7 +119,12 @@ def _amounts(economics: Economics, key: str, vectors: Vectors) -> Vector:
     if key == OPERATING_COST:
         begins, ends = vectors.steps()
         return (ends - begins) / DAYS_PER_YEAR
-    amounts, unit = vectors.amounts(_total_of(key))
+    total = _total_of(key)
+    if BRINE in vectors.series and key in LIQUID_KEYS:
+        if total not in _BRINE_TOTALS:
+            return np.zeros_like(vectors.series[BRINE])
+        total = _BRINE_TOTALS[total]
+    amounts, unit = vectors.amounts(total)
     if key in LIQUID_KEYS:
         phase, in_m3, priced_unit = "liquid", _LIQUID_IN_M3, str(economics.liquid_unit)
     elif key in GAS_KEYS:
@@ -126,7 +132,7 @@ def _amounts(economics: Economics, key: str, vectors: Vectors) -> Vector:
     else:
         return amounts
     if unit.upper() not in in_m3:
-        raise SboError(f"{_total_of(key)} is in {unit!r}, which is not a known unit of {phase}")
+        raise SboError(f"{total} is in {unit!r}, which is not a known unit of {phase}")
     return amounts * in_m3[unit.upper()] / in_m3[priced_unit.upper()]
 
 

@@ -11,6 +11,7 @@ from sbo_core.study import Study
 from sbo_core.study.ensemble import LARGEST_RESULT
 from sbo_core.study.section import suggestion
 from sbo_simulators.results.npv import net_present_value, priced_totals
+from sbo_simulators.results.summary import as_written
 from sbo_simulators.results.vectors import Vector, Vectors, rate_of
 
 _EXTREME = re.compile(r"(max|min)\s*\(\s*(.*?)\s*\)", re.IGNORECASE)
@@ -61,7 +62,7 @@ def vector_of(output: str) -> str:
 
 def vectors_to_keep(study: Study) -> Callable[[str], bool]:
     """Tells the vectors to store: for the study's outputs, a change of prices, or a plot."""
-    needed = {name.upper() for name in vectors_needed(study)}
+    needed = {spelt.upper() for name in vectors_needed(study) for spelt in (name, as_written(name))}
     return lambda name: name.upper() in needed or bool(_ALWAYS_KEPT.fullmatch(name))
 
 

@@ -1,7 +1,7 @@
 """Read Eclipse summary files: unified or not, formatted or not, restarted or not."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
@@ -18,6 +18,9 @@ RESTART = "RESTART"
 """A series of ours, in a restarted run only. Every row holds the day on which the run began."""
 START = "START"
 """A series of ours. Every row holds the `day_number` of the moment from which TIME counts."""
+
+NAME_LETTERS = 8
+"""Of the name of a well or a group, a summary keeps only so many."""
 
 DAMAGE = (ValueError, LookupError, TypeError, EOFError, resfo.ResfoParsingError)
 """What reading a broken file of a simulator's may raise."""
@@ -48,6 +51,14 @@ def day_number(moment: date) -> float:
 
 def date_of(day: float) -> date:
     return (_EPOCH + timedelta(days=min(day, day_number(date.max)))).date()
+
+
+def as_written(vector: str) -> str:
+    """WOPT:NORTH_PR for WOPT:NORTH_PROD."""
+    keyword, *place = vector.split(":")
+    if keyword[:1].upper() in "WGCS" and place:
+        place[0] = place[0][:NAME_LETTERS]
+    return ":".join([keyword, *place])
 
 
 def read_summary(case: Path, wanted: Callable[[str], bool] = lambda name: True) -> Summary:
@@ -81,18 +92,15 @@ def _read(case: Path, wanted: Callable[[str], bool]) -> tuple[Summary, str, int]
     try:
         header = dict(read_arrays(path))
         names = _names(header)
-        columns: dict[str, int] = {}
-        for column, name in enumerate(names):
-            if name and wanted(name):
-                columns.setdefault(name, column)
+        columns = {column: name for column, name in enumerate(names) if name and wanted(name)}
         all_units = _words(header["UNITS"])
-        units = {name: all_units[column] for name, column in columns.items()}
+        units = {name: all_units[column] for column, name in columns.items()}
         per_day = _UNITS_PER_DAY[units["TIME"].upper()]
         base = b"".join(map(_as_bytes, header.get("RESTART", []))).decode("latin-1").strip()
         first_step = step = max(int(header["DIMENS"][5]), 0)
         rows: list[NDArray[np.float64]] = []
         last_rows: dict[int, int] = {}
-        indices = np.array(list(columns.values()))
+        indices = np.array(list(columns))
         for path in data:
             for keyword, values in read_arrays(path):
                 step += keyword == "SEQHDR"
@@ -104,14 +112,26 @@ def _read(case: Path, wanted: Callable[[str], bool]) -> tuple[Summary, str, int]
         raise SboError(f"its summary {path.name} is cut short or damaged: {cause}") from None
     if not rows:
         raise SboError(f"its summary {path.name} holds no time step")
-    series = dict(zip(columns, np.array(rows, dtype=np.float64).T.copy(), strict=True))
+    series = _by_name(columns.values(), np.array(rows, dtype=np.float64).T.copy())
     days = series["TIME"] = series["TIME"] / per_day
     if not np.all(np.isfinite(days)) or np.any(np.diff(days) < 0):
         raise SboError(f"its summary {path.name} is damaged: TIME does not run forward")
     if (start := _start(header)) is not None:
         series[START], units[START] = np.full_like(days, start), "DAYS SINCE 1970"
     report_days = {number: float(days[row]) for number, row in last_rows.items()}
-    return Summary(series, units | {"TIME": "DAYS"}, report_days), base, first_step
+    units = {name: units[name] for name in series} | {"TIME": "DAYS"}
+    return Summary(series, units, report_days), base, first_step
+
+
+def _by_name(names: Iterable[str], columns: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    """Wells whose names were cut to the same letters cannot be told apart, and are left out."""
+    series: dict[str, NDArray[np.float64]] = {}
+    unclear = set()
+    for name, values in zip(names, columns, strict=True):
+        first = series.setdefault(name, values)
+        if ":" in name and not np.array_equal(first, values, equal_nan=True):
+            unclear.add(name)
+    return {name: values for name, values in series.items() if name not in unclear}
 
 
 def read_arrays(path: Path, *only: str) -> Iterator[tuple[str, Any]]:

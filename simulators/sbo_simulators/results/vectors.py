@@ -1,19 +1,24 @@
 """Summary vectors by name, with field rates and totals worked out where the deck asks for none."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sbo_core.errors import SboError
-from sbo_simulators.results.summary import RESTART
+from sbo_simulators.results.summary import NAME_LETTERS, RESTART, as_written
 
 Vector = NDArray[np.float64]
 
 UNLISTED = "UNLISTED"
 """A series of ours, there only if the summary leaves out wells of the deck: how many it does."""
+BRINE = "BRINE"
+"""A series of ours, there only if the vectors of oil, such as FOPT, are those of brine."""
+
+STORAGE_KEYWORDS = ("CO2STORE", "H2STORE")
+"""A deck with one of these has no oil."""
 
 _FIELD_FLOW = re.compile(r"F([OWGLC][PI])([RT])")
 _WELL_FLOW = re.compile(r"W[OWGLC]([PI])[RT]:(.+)")
@@ -25,6 +30,12 @@ def rate_of(total: str) -> str:
     return f"{total[:3]}R{total[4:]}"
 
 
+def calls_brine_oil(keywords: Collection[str]) -> bool:
+    """Flow reports the brine of a storage deck as oil, unless the deck has WATER."""
+    is_storage = any(each in keywords for each in STORAGE_KEYWORDS)
+    return is_storage and "WATER" not in keywords and "COMPS" not in keywords
+
+
 @dataclass(frozen=True)
 class Vectors:
     series: Mapping[str, Vector]
@@ -33,10 +44,13 @@ class Vectors:
     def knowing(self, wells: set[str]) -> "Vectors":
         """The same vectors, marked if a sum over their wells would miss some of the deck's."""
         listed = {*self._wells("P"), *self._wells("I")}
-        if not listed or wells <= listed:
+        found = listed & {*wells, *(well[:NAME_LETTERS] for well in wells)}
+        if not listed or len(found) >= len(wells):
             return self
-        count = np.full_like(self.series["TIME"], len(wells - listed))
-        return Vectors({**self.series, UNLISTED: count}, {**self.units, UNLISTED: ""})
+        return self._marked(UNLISTED, len(wells) - len(found))
+
+    def with_brine_as_oil(self) -> "Vectors":
+        return self._marked(BRINE, 1)
 
     def begun_on(self, day: float) -> "Vectors":
         """The same vectors. If they are of a restart that is not yet dated, it was on `day`."""
@@ -74,12 +88,16 @@ class Vectors:
             amounts[0] = from_rate[0][0] if from_rate else 0.0
         return amounts, total[1]
 
+    def _marked(self, name: str, value: float) -> "Vectors":
+        column = np.full_like(self.series["TIME"], value)
+        return Vectors({**self.series, name: column}, {**self.units, name: ""})
+
     def _reported(self, name: str) -> tuple[Vector, str] | None:
         """The vector itself, or for a field's flow the sum over its wells."""
-        spellings = [each for each in self.series if each.upper() == name.upper()]
-        if spellings:
-            name = name if name in spellings else spellings[0]
-            return self.series[name], self.units.get(name, "")
+        for spelt in (name, as_written(name)):
+            if spellings := [each for each in self.series if each.upper() == spelt.upper()]:
+                spelt = spelt if spelt in spellings else spellings[0]
+                return self.series[spelt], self.units.get(spelt, "")
         if (flow := _FIELD_FLOW.fullmatch(name)) and UNLISTED not in self.series:
             parts = [f"W{name[1:]}:{well}" for well in self._wells(direction=flow[1][1])]
             if parts and all(part in self.series for part in parts):
@@ -110,4 +128,7 @@ class Vectors:
         keyword = name.partition(":")[0]
         owners = [each.partition(":")[2] for each in self.series if each.startswith(f"{keyword}:")]
         others = f" (it has {keyword} for {', '.join(owners[:10])})" if owners else ""
-        return SboError(f"the summary has no {name}{others}; add it to the deck's SUMMARY section")
+        advice = "add it to the deck's SUMMARY section"
+        if as_written(name) != name:
+            advice += f", and give no other name the same first {NAME_LETTERS} characters"
+        return SboError(f"the summary has no {name}{others}; {advice}")

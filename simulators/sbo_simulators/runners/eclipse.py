@@ -1,8 +1,8 @@
-"""The kind `eclipse`."""
+"""The kind `eclipse`: Eclipse 100, or Eclipse 300 with `command: [eclrun, e300]`."""
 
-from sbo_simulators.runners.kind import Kind
+from sbo_simulators.runners.deck_kind import DeckKind
 
 
-class Eclipse(Kind):
+class Eclipse(DeckKind):
     program = ("eclrun", "eclipse")
-    writes_summary = True
+    obeys_parallel = True

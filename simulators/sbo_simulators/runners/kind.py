@@ -33,6 +33,8 @@ class Kind:
     """What to tell someone who lacks that program."""
     writes_summary: ClassVar[bool] = False
     """Whether it runs a deck in the Eclipse format, so that its outputs come from a summary."""
+    obeys_parallel: ClassVar[bool] = False
+    """Whether its program starts as many processes as the deck's PARALLEL asks for."""
     reads_request: ClassVar[bool] = False
     """Whether it takes `controls` and `realization` from sbo-request.json in the run folder."""
 
@@ -51,6 +53,13 @@ class Kind:
     def outputs(self, folder: Path) -> Mapping[str, object]:
         """The outputs of a run that exited with status 0. An error makes it a failed run."""
         raise NotImplementedError(f"{type(self).__name__} needs `outputs` or `writes_summary`")
+
+    def review(self, case: Path) -> list[str]:
+        """Warnings about a run that exited with status 0. Raises SboError if it is spoilt.
+
+        `case` is the path of the rendered template, less its suffix.
+        """
+        return []
 
     def self_test(self, file: StudyFile) -> list[str] | None:
         """A quick command for `sbo check`. If it fails, the last line that it prints says why."""

@@ -3,15 +3,14 @@
 from pathlib import Path
 
 from sbo_core.study.loading import StudyFile
-from sbo_simulators.runners.kind import Kind
+from sbo_simulators.runners.deck_kind import DeckKind
 
 _THREADS = "--threads-per-process"
 
 
-class OpmFlow(Kind):
+class OpmFlow(DeckKind):
     program = ("flow",)
     advice = "install OPM Flow (Debian: libopm-simulators-bin), or give `command`"
-    writes_summary = True
 
     def arguments(self, file: StudyFile, rendered: str) -> list[str]:
         if any(word.startswith(_THREADS) for word in self.simulator.command or ()):
