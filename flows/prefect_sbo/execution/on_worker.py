@@ -18,6 +18,7 @@ from sbo_core.store.journal import write_result
 from sbo_core.study.loading import StudyFile
 from sbo_simulators.runners.processes import interrupted_when, raise_if_interrupted
 from sbo_simulators.runners.simulation import simulate
+from sbo_simulators.validation.proof import claim_proof, simulate_and_prove
 
 PROBE_BYTES = 2**18
 """A disk that refuses this much more is full."""
@@ -38,9 +39,13 @@ def simulate_on_worker(
 
     Whatever ends a whole job signals its simulators too, and they may die before the worker has
     heard. So a failure counts only if `must_end` is still false after `doubt_seconds`.
+    LicenceUnavailableError and ProofError are no failures either, and are raised.
     """
     with interrupted_when(must_end):
-        simulation = simulate(file, request, folder, rendered=rendered)
+        if claim_proof(file, request, folder):
+            simulation = simulate_and_prove(file, request, folder)
+        else:
+            simulation = simulate(file, request, folder, rendered=rendered)
         if not simulation.succeeded:
             _raise_if_disk_is_full(simulation, folder)
             time.sleep(doubt_seconds)

@@ -28,6 +28,7 @@ from sbo_simulators.runners.processes import Runner, SimulationInterruptedError
 from sbo_simulators.runners.programs import command_line, environment, is_script
 from sbo_simulators.runners.simulation import log_tail
 from sbo_simulators.validation.deck_faults import deck_faults
+from sbo_simulators.validation.proof import obstacles
 
 IMPORT_SECONDS = 300
 """Loading a `python` simulator's module may take this long, even from a slow shared disk."""
@@ -55,7 +56,10 @@ def check_study(file: StudyFile) -> list[str]:
         faults += _output_faults(study)
     if faults:
         raise file.error(faults)
-    return [warning for check in checks for warning in check.warnings()]
+    doubts = [warning for check in checks for warning in check.warnings()]
+    if study.reference.original:
+        doubts += [f"The template cannot be proved: {each}." for each in obstacles(file)]
+    return doubts
 
 
 def _output_faults(study: Study) -> list[Fault]:
@@ -105,6 +109,11 @@ class _SimulatorCheck:
             self._check_program(placed)
             if can_render and (command := self._kind.self_test(file)):
                 self._run_self_test(command)
+        if simulator.original:
+            with _noted(self.faults, "original"):
+                render_path(simulator.original, self._realizations[0])
+                if simulator != file.study.reference:
+                    raise InputError("only the first simulator, the reference, is proved")
         if simulator.results:
             with _noted(self.faults, "results"):
                 self._check_results(PurePath(simulator.results))

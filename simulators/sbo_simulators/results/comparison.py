@@ -1,0 +1,85 @@
+"""Where the production of two runs of one model differs."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sbo_simulators.results.summary import Summary
+
+TOTALS = {
+    "OPT": "oil produced",
+    "WPT": "water produced",
+    "GPT": "gas produced",
+    "OIT": "oil injected",
+    "WIT": "water injected",
+    "GIT": "gas injected",
+    "CIT": "polymer injected",
+}
+SMALLEST_WELL = 0.01
+"""A well counts as having at least this share of the field's volume: its noise is no fault."""
+
+_TOTAL = re.compile(rf"F({'|'.join(TOTALS)})|W({'|'.join(TOTALS)}):(.+)")
+_LIQUID = ("OPT", "WPT")
+_TIME_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Difference:
+    well: str | None
+    """None for the whole field."""
+    total: str
+    """One of TOTALS."""
+    day: float
+    values: tuple[float, float]
+    unit: str
+    share: float
+    """Of all that the well ever moves of that fluid. Produced oil and water count as one liquid."""
+
+
+def is_total(vector: str) -> bool:
+    return bool(_TOTAL.fullmatch(vector))
+
+
+def same_days(first: list[float], second: list[float]) -> bool:
+    return len(first) == len(second) and np.allclose(first, second, rtol=_TIME_ROUNDING, atol=0)
+
+
+def differences(first: Summary, second: Summary) -> Iterator[Difference]:
+    """One for each total that both have, on each day on which both report."""
+    runs = first, second
+    others = second.report_days.values()
+    days = [
+        a
+        for a in first.report_days.values()
+        if any(abs(a - b) <= a * _TIME_ROUNDING for b in others)
+    ]
+    keywords = set.intersection(*({name.partition(":")[0] for name in run.series} for run in runs))
+    for name in dict.fromkeys([*first.series, *second.series]):
+        match = _TOTAL.fullmatch(name)
+        if not match or name.partition(":")[0] not in keywords:
+            continue
+        total, well = match[1] or match[2], match[3]
+        size = max(_size(run, total, well) for run in runs)
+        unit = first.units.get(name) or second.units.get(name, "")
+        # A well that one run lacks has moved nothing there.
+        values = (
+            np.interp(days, run.series["TIME"], run.series.get(name, 0 * run.series["TIME"]))
+            for run in runs
+        )
+        for day, one, other in zip(days, *values, strict=True):
+            share = abs(one - other) / size if size else 0.0
+            yield Difference(well, total, day, (one, other), unit, share)
+
+
+def _size(run: Summary, total: str, well: str | None) -> float:
+    def last(*names: str) -> float:
+        return sum(float(run.series[name][-1]) for name in names if name in run.series)
+
+    totals = _LIQUID if total in _LIQUID else (total,)
+    wells = [name for name in run.series if name[0] == "W" and name[1:4] in totals]
+    field = max(last(*(f"F{each}" for each in totals)), last(*wells))
+    if well is None:
+        return field
+    return max(last(*(f"W{each}:{well}" for each in totals)), SMALLEST_WELL * field)
