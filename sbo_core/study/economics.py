@@ -54,26 +54,53 @@ _PriceRow = Annotated[dict[str, NonNegative | None], _keys_as(price_key)]
 
 
 class Economics(Section):
+    """The prices that give a deck the output `npv`. Only the streams that have one count."""
+
     oil_price: NonNegative = 0.0
+    """Earned for each unit of oil produced."""
     water_production_cost: NonNegative = 0.0
+    """Paid for each unit of water produced."""
     water_injection_cost: NonNegative = 0.0
+    """Paid for each unit of water injected."""
     discount_rate: NonNegative = 0.0
+    """For a year, as `0.08` or `8%`."""
     liquid_unit: Literal["m3", "stb"] = "m3"
+    """The unit in which oil and water are priced, whatever the deck's."""
 
     gas_price: NonNegative | None = None
+    """Earned for each unit of gas produced."""
     gas_injection_cost: NonNegative | None = None
+    """Paid for each unit of gas injected. Include the sale that it forgoes."""
     gas_unit: Literal["m3", "Mscf"] | None = None
+    """The unit in which gas is priced. It is m3 unless given, and must be given with `stb`."""
     vector_prices: _ByVector | None = None
+    """Earned for each unit of any total of the field, a group or a well, in the deck's unit."""
     vector_costs: _ByVector | None = None
+    """Paid for each unit of any such total: `{FCIT: 4}`."""
     operating_cost_per_year: NonNegative | None = None
+    """Paid for every 365 days simulated."""
     capital_costs: Annotated[dict[date, NonNegative], _keys_as(_iso_date)] | None = None
+    """Amounts by date: `{2025-01-01: 2e6}`. They count whatever their date."""
+    # The rows themselves, even where the study file names a table, so that the store has them.
     price_table: (
         Annotated[dict[date, _PriceRow], Field(min_length=1), _keys_as(_iso_date)] | None
     ) = None
-    """The rows themselves, even where the study file names a table, so that the store has them."""
+    """Prices by date: the path of a CSV or xlsx file, or rows such as `2030-01-01: {oil_price: 6}`.
+
+    A file's dates are in a column called `date`, `from`, `start date` or `period`, or in `year`,
+    `quarter`, `month` and `day`. A column `to` or `end date` gives each row's last day. Columns of
+    text are passed over, and one of numbers with an unknown name is refused.
+    """
     last_price_holds: bool | None = None
+    """Whether the table's last row holds to the end of any run.
+
+    Otherwise it lasts as long as the row before it, and a lone row for a year. A run that passes
+    that end by more than 31 days is an error.
+    """
     reference_date: _Date | None = None
+    """The date to which cash is discounted, or compounded. Without it, the deck's START."""
     cash_from: _Date | None = None
+    """Production, injection and operating cost before this date count for nothing."""
 
     @property
     def prices(self) -> dict[str, Price]:
