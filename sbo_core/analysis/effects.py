@@ -6,6 +6,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from sbo_core.analysis.sensitivity import sobol_indices
+from sbo_core.data.space import Space
 from sbo_core.data.training_data import Point
 from sbo_core.model.feasibility import likely_feasible, log_feasibility
 from sbo_core.model.posterior import Posterior
@@ -96,6 +97,18 @@ def effects_at(best: Point, posterior: Posterior, rng: np.random.Generator) -> E
     return Effects(each, posterior.process.scale * around.tolerance)
 
 
+def line_through(
+    space: Space, centre: Vector, axes: list[int], steps: int, close: tuple[float, ...] = ()
+) -> Matrix:
+    """Points from the min of these axes to their max, with `centre` and some `close` to it."""
+    own = centre[axes]
+    shifts = np.linspace(-own.max(), 1 - own.min(), steps)
+    shifts = np.concatenate([shifts, close, np.negative(close), [0.0]])
+    points = np.tile(centre, (len(shifts), 1))
+    points[:, axes] = (own + shifts[:, None]).clip(0, 1)
+    return np.unique(space.round(points), axis=0)
+
+
 class _Neighbourhood:
     """The surrogate around the best controls, in standardized values."""
 
@@ -113,7 +126,7 @@ class _Neighbourhood:
     def effect(
         self, control: Control, axes: list[int], first_order: float, total: float, retune: bool
     ) -> Effect:
-        points = self._line(axes)
+        points = line_through(self.space, self.centre, axes, STEPS, CLOSE_STEPS)
         values = np.array([np.mean(self.space.decode(point)[control.name]) for point in points])
         at_best = int(np.abs(points - self.centre).sum(axis=1).argmin())
         prediction = self.posterior.process.predict(points)
@@ -134,15 +147,6 @@ class _Neighbourhood:
             first_order,
             total,
         )
-
-    def _line(self, axes: list[int]) -> Matrix:
-        """Points from the control's min to its max, through the best."""
-        own = self.centre[axes]
-        shifts = np.linspace(-own.max(), 1 - own.min(), STEPS)
-        shifts = np.concatenate([shifts, CLOSE_STEPS, np.negative(CLOSE_STEPS), [0.0]])
-        points = np.tile(self.centre, (len(shifts), 1))
-        points[:, axes] = (own + shifts[:, None]).clip(0, 1)
-        return np.unique(self.space.round(points), axis=0)
 
     def _feasible(self, points: Matrix) -> Mask:
         return self.space.admits(points) & likely_feasible(self.posterior.limits, points)

@@ -36,6 +36,8 @@ class Mark:
     points: Points
     colour: str = BLUE
     label: str = ""
+    names: Sequence[str] = ()
+    """What each point is called when the mouse rests on it."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The charts of a study's progress, from its cycles alone."""
 
 import math
+from collections import Counter
 from itertools import accumulate
 
 from prefect_sbo.charts.axis import Axis
@@ -24,10 +25,15 @@ def progress_charts(contents: Contents, plan: float | None = None) -> list[Chart
     return [chart for chart in charts if chart]
 
 
+def simulations_by_cycle(contents: Contents) -> list[int]:
+    """How many have finished, of each cycle and those before it. Some requests never run."""
+    finished = Counter(run.request.cycle for run in contents.simulations.values())
+    return list(accumulate(finished[cycle.number] for cycle in contents.cycles))
+
+
 def timeline(contents: Contents) -> list[tuple[int, Cycle]]:
     """Cycles, the last among them, each with the number of simulations before it."""
-    counts = accumulate((len(cycle.requests) for cycle in contents.cycles), initial=0)
-    cycles = list(zip(counts, contents.cycles, strict=False))
+    cycles = list(zip([0, *simulations_by_cycle(contents)], contents.cycles, strict=False))
     return cycles[:: -max(math.ceil(len(cycles) / MAX_POINTS), 1)][::-1]
 
 

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=study.schema.json
 # Which alkali-surfactant-polymer slug recovers the most oil, and is another cycle worth running?
 #
 #   sbo check study.yaml                    find mistakes; simulates nothing

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=study.schema.json
 name: branin
 seed: 1
 controls:

@@ -61,9 +61,11 @@ def read_cycle(path: Path) -> tuple[Vector, Vector]:
     steps = np.diff(seconds)
     for row in np.flatnonzero((steps <= 0) | (steps > _LONGEST_STEP)):
         cause = f"must be later than the row above, by at most {_LONGEST_STEP} seconds"
+        cause += f", not by {steps[row]:g}"
         raise table.error(cause, int(row) + 1, time)
     for row in np.flatnonzero((speeds < 0) | (speeds > _FASTEST)):
-        raise table.error(f"must be from 0 to {_FASTEST / unit:.0f}", int(row), speed)
+        cause = f"must be from 0 to {_FASTEST / unit:.0f}, not {speeds[row] / unit:g}"
+        raise table.error(cause, int(row), speed)
     for grade in (name for name in table.columns if "grade" in folded(name)):
         for row in np.flatnonzero(np.nan_to_num(table.numbers(grade, blanks=True))):
             raise table.error("the model's road is level; remove this column", int(row), grade)

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=study.schema.json
 # Which engine and pumps make the most profitable hydraulic hybrid car?
 name: hybrid
 seed: 1

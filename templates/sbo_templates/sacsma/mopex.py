@@ -45,7 +45,8 @@ def read_mopex(path: Path) -> tuple[date, Record]:
     values = np.array([table.numbers(name, blanks=True) for name in names])
     values[values < 0] = np.nan  # MOPEX writes -99 for no measurement
     for column, row in np.argwhere(values > _MOST_MM_A_DAY):
-        raise table.error(f"{values[column, row]:g} is too much for mm a day", row, names[column])
+        cause = f"{values[column, row]:g} is too much for mm a day; the limit is {_MOST_MM_A_DAY}"
+        raise table.error(cause, row, names[column])
     known = np.flatnonzero(~np.isnan(values[:2]).any(axis=0))
     first, end = (known[0], known[-1] + 1) if known.size else (0, 0)
     values = values[:, first:end]

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=study.schema.json
 # Which 13 parameters make the Sacramento model follow the river in basin.csv?
 name: sacsma
 seed: 1

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=study.schema.json
 # Which injection rates earn the most from a channelized field whose geology is uncertain?
 #
 #   sbo check study.yaml                    find mistakes; simulates nothing

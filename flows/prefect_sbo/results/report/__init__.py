@@ -1,4 +1,4 @@
-"""The report: one page that needs no script and no other file.
+"""The report: one page that needs no network and no other file.
 
 A module works out each section, or None where the study has nothing to say there. The template of
 the same name puts it into words.
@@ -17,9 +17,11 @@ from prefect_sbo.results.report.answer import answer_of, spending_of
 from prefect_sbo.results.report.convergence import convergence_of
 from prefect_sbo.results.report.effects import sensitivity_of
 from prefect_sbo.results.report.ensemble import ensemble_of
+from prefect_sbo.results.report.explorer import explorer_of
 from prefect_sbo.results.report.failures import failures_of
 from prefect_sbo.results.report.profiles import profiles_of
 from prefect_sbo.results.report.prospects import prospects_of
+from prefect_sbo.results.report.scripts import as_data, policy, scripts
 from prefect_sbo.results.report.wells import wells_of
 from prefect_sbo.results.status import objective_name, source_of, standing, without
 from prefect_sbo.results.stored_study import StoredStudy
@@ -45,6 +47,9 @@ def _page(stored: StoredStudy) -> str:
         run.outputs[study.objective.output] for run in stored.data.simulations if run.outputs
     ]
     digits = wording.digits_for(min(results, default=0), max(results, default=0), least=4)
+    sensitivity = sensitivity_of(stored)
+    explorer = explorer_of(stored, sensitivity)
+    code = scripts() if explorer else []
     return template.render(
         study=study,
         setup=contents.setup,
@@ -62,7 +67,11 @@ def _page(stored: StoredStudy) -> str:
         ensemble=ensemble_of(stored),
         profiles=profiles_of(stored),
         wells=wells_of(stored),
-        sensitivity=sensitivity_of(stored),
+        sensitivity=sensitivity,
+        explorer=explorer,
+        scripts=code,
+        policy=policy(code),
+        as_data=as_data,
         prospects=prospects_of(stored),
         accuracy=accuracy_of(stored),
         failures=failures_of(stored),

@@ -1,11 +1,13 @@
 """How well the surrogate predicts results that it has not seen."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from prefect_sbo.charts.axis import Axis
 from prefect_sbo.charts.plot import BLUE, GREEN, GREY, ORANGE, Chart, Mark, pairs, titled
+from prefect_sbo.results.report.wording import called
 from prefect_sbo.results.status import objective_name
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.model.gp.fitting import MAX_FITTED, thinned
@@ -13,7 +15,7 @@ from sbo_core.model.gp.hold_out import hold_out_each_point
 from sbo_core.model.posterior import MAX_ROWS, Posterior
 from sbo_core.model.surrogates.choosing import PREFIX
 from sbo_core.model.surrogates.cross_validation import compare, held_out
-from sbo_core.numerics.arrays import Vector
+from sbo_core.numerics.arrays import Indices, Matrix, Vector
 
 LEAST_POINTS = 6
 MAX_DOTS = 1000
@@ -63,12 +65,19 @@ def accuracy_of(stored: StoredStudy) -> Accuracy | None:
     if not of_simulations and (stated != "gp" or points.size <= CHEAP_COMPARISON):
         comparison = compare(points, values, stored.rng())
     model = _model(posterior, stated)
+    sd: Vector | None
     if model == "gp":
-        results, predictions, sd, simulators = _by_process(posterior, len(values))
+        # Rows past these stand for failures, and hold the process's own predictions.
+        process, count = posterior.process, min(len(values), MAX_ROWS)
+        held = hold_out_each_point(process, count)
+        results, predictions, sd = held.results, held.mean, held.sd
+        points, sources = process.inputs.points[:count], process.sources[:count]
     else:
         rows = thinned(len(values), MAX_FITTED)
-        results, sd, simulators = values[rows], None, np.zeros(len(rows))
-        predictions = held_out(model, points[rows], results, stored.rng())
+        points, sources = points[rows], observed.source[observed.succeeded][rows]
+        results, sd = values[rows], None
+        predictions = held_out(model, points, results, stored.rng())
+    simulators = observed.sources.simulator[sources]
     fits, marks = [], list[Mark]()
     for index, simulator in enumerate(study.simulators):
         if not (own := simulators == index).any():
@@ -77,12 +86,12 @@ def accuracy_of(stored: StoredStudy) -> Accuracy | None:
         error, variance = float(np.mean(errors**2)), results[own].var() or results.var()
         covered = None if sd is None else float(np.mean(np.abs(errors) <= 2 * sd[own]))
         fits.append(Fit(simulator.name, len(errors), error**0.5, 1 - error / variance, covered))
-        shown = study.objective.sign * np.array([results[own], predictions[own]])
-        shown = shown[:, thinned(len(errors), MAX_DOTS)] + (simulator.bias or 0.0)
+        dots = np.flatnonzero(own)[thinned(len(errors), MAX_DOTS)]
+        shown = study.objective.sign * np.array([results[dots], predictions[dots]])
         colour = (BLUE, ORANGE, GREEN)[index] if index < 3 else GREY
-        marks.insert(
-            0, Mark("specks", pairs(*shown), colour, simulator.name * simulators.any().item())
-        )
+        label = simulator.name if simulators.any() else ""
+        names = _names(posterior, points[dots], sources[dots])
+        marks.insert(0, Mark("specks", pairs(*shown + (simulator.bias or 0)), colour, label, names))
     simulated = [point[0] for mark in marks for point in mark.points]
     diagonal = Mark("dashes", [(end, end) for end in (min(simulated), max(simulated))], GREY)
     name = titled(objective_name(study.objective), study.objective.unit)
@@ -98,9 +107,15 @@ def _model(posterior: Posterior, stated: str) -> str:
     return next(chosen, stated)
 
 
-def _by_process(posterior: Posterior, count: int) -> tuple[Vector, Vector, Vector | None, Vector]:
-    """Rows past `count` stand for failures, and hold the process's own predictions."""
-    process, count = posterior.process, min(count, MAX_ROWS)
-    held = hold_out_each_point(process, count)
-    simulators = posterior.rows.sources.simulator[process.sources[:count]]
-    return held.results, held.mean, held.sd, simulators.astype(float)
+def _names(posterior: Posterior, points: Matrix, sources: Indices) -> list[str]:
+    """The simulations behind each of these results."""
+    data, at_point = posterior.data, defaultdict(list)
+    for run, point in zip(data.simulations, data.simulation_points, strict=True):
+        at_point[point.tobytes()].append(run)
+
+    def name(point: Vector, source: int) -> str:
+        made_of = {(r.simulator, r.realization) for r in posterior.rows.requests({}, source)}
+        runs = at_point[point.tobytes()]
+        return called(r for r in runs if (r.request.simulator, r.request.realization) in made_of)
+
+    return list(map(name, points, sources))

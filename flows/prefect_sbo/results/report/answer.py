@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from prefect_sbo.results.report.controls import place_of
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.data.aggregation import aggregate
 from sbo_core.data.records import Best, Phase
@@ -118,12 +119,6 @@ def spending_of(stored: StoredStudy) -> Spending:
         cycles=sum(cycle.phase is Phase.SEARCH for cycle in contents.cycles),
         wall_hours=stored.last.hours if stored.last and stored.finished else None,
     )
-
-
-def place_of(control: Control, value: float) -> float:
-    scale = np.log if control.scale == "log" else float
-    low, high = scale(control.min), scale(control.max)
-    return float((scale(min(max(value, control.min), control.max)) - low) / (high - low or 1))
 
 
 def _settings(stored: StoredStudy) -> list[Setting]:

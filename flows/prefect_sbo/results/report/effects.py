@@ -6,7 +6,7 @@ import numpy as np
 
 from prefect_sbo.charts.axis import Axis
 from prefect_sbo.charts.plot import BLUE, EVERYWHERE, GREEN, INK, Chart, Mark, band, pairs
-from prefect_sbo.results.report.answer import place_of
+from prefect_sbo.results.report.controls import place_of
 from prefect_sbo.results.report.wording import digits_for
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.analysis.effects import MAX_RETUNED, NEAR, Effect, effects_at

@@ -7,6 +7,7 @@ import numpy as np
 
 from prefect_sbo.charts.axis import Axis
 from prefect_sbo.charts.plot import BLUE, GREY, ORANGE, Chart, Mark, Points, Shape, pairs, titled
+from prefect_sbo.results.report.wording import called
 from prefect_sbo.results.status import objective_name
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.numerics.arrays import Vector
@@ -68,7 +69,7 @@ def ensemble_of(stored: StoredStudy) -> Ensemble | None:
         {case: stored.left_out(point) for case, point in stored.cases.items()},
         sum(sign * (answer[number] - plan[number]) > 0 for number in both),
         len(both),
-        [_ranking(label, simulated, predicted, plan), _exceedance(label, cases, weights)],
+        [_ranking(label, stored, plan), _exceedance(label, cases, weights)],
     )
 
 
@@ -97,12 +98,16 @@ def _spread(results: Results, weights: Results) -> Spread:
     return Spread(float(np.average(values, weights=shares)), *exceeded(values, shares))
 
 
-def _ranking(label: str, simulated: Results, predicted: Results, plan: Results) -> Chart:
+def _ranking(label: str, stored: StoredStudy, plan: Results) -> Chart:
+    simulated, predicted = stored.results(stored.answer), stored.predicted
     answer = {**simulated, **predicted}
     places = {number: n for n, number in enumerate(sorted(answer, key=answer.__getitem__), 1)}
 
     def points(results: Results) -> Points:
         return [(places[number], value) for number, value in results.items() if number in places]
+
+    def runs(case: str, results: Results) -> list[str]:
+        return [called([stored.cases[case].runs[number]]) for number in results if number in places]
 
     links = [
         point
@@ -113,9 +118,9 @@ def _ranking(label: str, simulated: Results, predicted: Results, plan: Results) 
     shape: Shape = "dots" if few else "specks"
     marks = [
         Mark("line", links if few else [], "#d5dde8"),
-        Mark(shape, points(simulated), BLUE, "answer"),
+        Mark(shape, points(simulated), BLUE, "answer", runs("answer", simulated)),
         Mark("rings", points(predicted), BLUE if few else GREY, "answer, predicted"),
-        Mark(shape, points(plan), ORANGE, "your plan"),
+        Mark(shape, points(plan), ORANGE, "your plan", runs("plan", plan)),
     ]
     names = {float(place): str(number) for number, place in places.items()} if few else {}
     along = Axis("realizations, by the answer's result", 0.5, len(places) + 0.5, names=names)

@@ -1,13 +1,12 @@
 """The simulations that failed, gathered by their cause."""
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass
 
-from prefect_sbo.results.report.answer import place_of
+from prefect_sbo.results.causes import cause_of, kind_of
+from prefect_sbo.results.report.controls import extent
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.data.records import Simulation
-from sbo_core.study.controls import Control
 
 MAX_CAUSES = 20
 MAX_CONTROLS = 8
@@ -15,11 +14,13 @@ MAX_CONTROLS = 8
 
 @dataclass(frozen=True)
 class Cause:
+    text: str
+    """As the latest of these failures put it."""
     latest: Simulation
     numbers: list[int]
     realizations: list[int]
-    region: list[tuple[Control, float, float]]
-    """The lowest and highest value of the controls that vary least among these failures."""
+    region: list[tuple[str, str]]
+    """The names and values of the controls that vary least among these failures."""
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,10 @@ def failures_of(stored: StoredStudy) -> Failures:
     failures, alike = stored.contents.failures, defaultdict(list)
     failed = [run for run in failures if not run.imported]
     for run in failed:
-        # "Stopped at day 1260" and "stopped at day 90" are one cause.
-        alike[run.request.simulator, re.sub(r"[\d.]+", "", run.error)].append(run)
+        alike[run.request.simulator, kind_of(cause_of(run))].append(run)
     causes = [
         Cause(
+            cause_of(runs[-1]),
             runs[-1],
             [run.request.number for run in runs],
             sorted({n for run in runs if (n := run.request.realization) is not None}),
@@ -55,11 +56,9 @@ def failures_of(stored: StoredStudy) -> Failures:
     return Failures(len(failed), shown, len(others), retried, len(failures) - len(failed))
 
 
-def _region(stored: StoredStudy, runs: list[Simulation]) -> list[tuple[Control, float, float]]:
-    region = []
-    for control in stored.study.controls:
-        values = [v for run in runs for v in control.spread(run.request.controls[control.name])]
-        if control.fixed is None:
-            region.append((control, min(values), max(values)))
-    region.sort(key=lambda each: place_of(each[0], each[2]) - place_of(each[0], each[1]))
-    return region[:MAX_CONTROLS]
+def _region(stored: StoredStudy, runs: list[Simulation]) -> list[tuple[str, str]]:
+    points = [run.request.controls for run in runs]
+    free = (control for control in stored.study.controls if control.fixed is None)
+    extents = {control.name: extent(control, points) for control in free}
+    narrowest = sorted(extents, key=lambda name: extents[name][1])[:MAX_CONTROLS]
+    return [(name, extents[name][0]) for name in narrowest]

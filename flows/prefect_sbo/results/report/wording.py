@@ -1,15 +1,18 @@
 """Numbers and names for a reader who wants them at a glance."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from prefect_sbo.results.status import objective_name
+from sbo_core.data.records import Simulation
 from sbo_core.io.amounts import amount
 from sbo_core.study import Study
 from sbo_core.study.prices import GAS_KEYS, LIQUID_KEYS
 
 MOST_DIGITS = 10
 """Values that agree further than this differ by rounding alone."""
+
+MAX_CALLED = 9
 
 
 def brief(value: float, unit: str = "", *, digits: int = 4, signed: bool = False) -> str:
@@ -60,6 +63,17 @@ def counted(count: int, noun: str) -> str:
 def listed(names: Sequence[object]) -> str:
     *others, last = map(str, names)
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def called(runs: Iterable[Simulation]) -> str:
+    """`Simulation 12, realization 3`, or `Simulations 4, 5 and 6`."""
+    first, *others = sorted((run.request for run in runs), key=lambda request: request.number)
+    if not others:
+        where = "" if first.realization is None else f", realization {first.realization}"
+        return f"Simulation {first.number}{where}"
+    numbers: list[object] = [each.number for each in (first, *others[:MAX_CALLED])]
+    rest = [f"{len(others) - MAX_CALLED} more"] if others[MAX_CALLED:] else []
+    return f"Simulations {listed([*numbers, *rest])}"
 
 
 def measure(study: Study) -> str:

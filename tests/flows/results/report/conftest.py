@@ -1,6 +1,7 @@
 """Stores that are made without Prefect, and the report's text."""
 
 import html
+import json
 import re
 from dataclasses import replace
 
@@ -85,7 +86,9 @@ def simulated():
 
 class Report:
     def __init__(self, folder):
-        self.source = write_report(folder).read_text(encoding="utf-8")
+        self.path = write_report(folder)
+        self.source, _, scripts = self.path.read_text(encoding="utf-8").partition("<script")
+        self.data = json.loads(re.match("[^>]*>([^<]*)", scripts)[1]) if scripts else None
         self.sections = dict(re.findall(r'<section id="(\w+)">(.*?)</section>', self.source, re.S))
 
     def text(self, section):

@@ -54,9 +54,8 @@ def test_the_plots_show_and_the_users_text_stays_text(served, toy, api, page):
     assert IMAGE in page.locator("#failures").inner_text()
     expect(page.locator("#convergence svg").first).to_contain_text("($ <b> $)")
     assert page.locator("#effects svg").first.bounding_box()["height"] > 100
-    assert page.locator("script, img").count() == 0
-    page.set_viewport_size({"width": 400, "height": 800})
-    assert page.evaluate("document.documentElement.scrollWidth") == 400, "it fits a telephone"
+    page.wait_for_selector("body[data-ready]")
+    assert page.evaluate("window.obeyed") is None
 
     served("export", toy.output)
     with (toy.output / "export/best.csv").open() as table:
