@@ -7,13 +7,17 @@ whatever has to be generated, or taken from the user's data.
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
 
 from sbo_core.errors import InputError, SboError
+
+if TYPE_CHECKING:
+    from sbo_templates.from_deck import Wishes
 
 __all__ = ["names", "write", "write_from_deck"]
 
@@ -38,12 +42,19 @@ def write(name: str, folder: Path, data: Path | None = None) -> None:
             import_module(f"{__name__}.{name}.prepare").prepare(draft, data)
 
 
-def write_from_deck(deck: Path, folder: Path) -> list[str]:
-    """Write a study of an Eclipse deck, as `write` does. Returns what its user should be told."""
-    from sbo_templates.from_deck import prepare
+def write_from_deck(
+    deck: Path | Sequence[Path], folder: Path, wishes: "Wishes | None" = None
+) -> list[str]:
+    """Write a study of an Eclipse deck, as `write` does. Returns what its user should be told.
+
+    Several decks, or a path with wildcards, give a study of an ensemble.
+    """
+    from sbo_templates.from_deck import Wishes, prepare
 
     with _drafted(folder) as draft:
-        return prepare(draft, deck)
+        return prepare(
+            draft, [deck] if isinstance(deck, Path) else deck, folder, wishes or Wishes()
+        )
 
 
 @contextmanager

@@ -17,8 +17,9 @@ from sbo_core.io.text import read_text
 from sbo_core.store.contents import ungrouped
 from sbo_core.study.controls import Controls
 from sbo_simulators.deck.keywords import read_keywords
-from sbo_simulators.run_folder.gathering import gather, unreadable
-from sbo_simulators.run_folder.layout import GATHERED, deck_name
+from sbo_simulators.run_folder.finding import Origin, own_names, unreadable
+from sbo_simulators.run_folder.gathering import gather
+from sbo_simulators.run_folder.layout import GATHERED, deck_name, runs_e300
 from sbo_simulators.run_folder.templating import MAX_MEGABYTES, Template, render_path
 
 Place = Callable[[Path, Path], object]
@@ -26,25 +27,27 @@ Place = Callable[[Path, Path], object]
 
 
 class StoredDeck:
-    def __init__(self, stored: StoredStudy, key: str) -> None:
-        """`key` is the template's path from the study file."""
+    def __init__(self, stored: StoredStudy, keys: dict[int | None, Path]) -> None:
+        """`keys` has the path from the study file to each realization's template."""
         setup, self._simulator = stored.contents.setup, stored.study.reference
         self.name = deck_name(self._simulator)
-        self._findings, self._has_digest = stored, cache(_has_digest)
+        self._stored, self._has_digest = stored, cache(_has_digest)
         self._inputs = ungrouped(setup.inputs[self._simulator.name])
         self._directories = [*stored.folder.resolve().parents, Path.cwd()]
-        self._template = Template(Path(key), is_deck=self._simulator.writes_summary)
+        self._template = Template(keys.__getitem__, is_deck=self._simulator.writes_summary)
         self._template.sources |= {Path(path): text for path, text in setup.templates.items()}
 
     @classmethod
     def of(cls, stored: StoredStudy) -> "StoredDeck | None":
         """None for a simulator that has no template."""
-        entry, templates = (
-            stored.study.reference.template or "",
-            stored.contents.setup.templates,
-        )
-        keys = [key for key in templates if _placed(entry, key) == PurePath(key).name]
-        return cls(stored, max(keys, key=len)) if keys else None
+        setup, simulator = stored.contents.setup, stored.study.reference
+        keys: dict[int | None, Path] = {}
+        for realization in ungrouped(setup.inputs.get(simulator.name, {})):
+            entry = _entry(simulator.template or "", realization)
+            own = [key for key in setup.templates if _placed(entry, key) == PurePath(key).name]
+            if own:  # else the realization has left the study
+                keys[realization] = Path(max(own, key=len))
+        return cls(stored, keys) if keys else None
 
     def text(self, controls: Controls, realization: int | None) -> str:
         return self._template.render(controls, realization)
@@ -60,8 +63,9 @@ class StoredDeck:
         if not self._simulator.writes_summary:
             return missing
         try:
-            gather(folder / self.name, self._home(realization) or folder, GATHERED, place)
-            faults = list(unreadable(read_keywords(folder / self.name), folder))
+            origin = self._origin(folder, realization, files)
+            gather(folder / self.name, origin, GATHERED, place)
+            faults = list(unreadable(read_keywords(folder / self.name, e300=origin.e300), folder))
         except InputError as error:
             faults = [error]
         return missing or [str(fault).replace(f"{folder}/", "") for fault in faults]
@@ -83,12 +87,25 @@ class StoredDeck:
     def _places(self, entry: str, key: str, name: str, realization: int | None) -> Iterator[Path]:
         yield Path(entry).parent / name
         yield from (Path(os.path.normpath(directory / key)) for directory in self._directories)
-        for run in self._findings.contents.simulations.values():
+        for run in self._stored.contents.simulations.values():
             if run.folder and run.request.realization == realization:
-                yield self._findings.folder / run.folder / name
+                yield self._stored.folder / run.folder / name
+
+    def _origin(
+        self, folder: Path, realization: int | None, files: dict[str, Path | None]
+    ) -> Origin:
+        """As the study had it, where the names of the realization's inputs told what is its own."""
+        others = [each for each in self._inputs if each != realization]
+        names = frozenset[str]()
+        if others and not self._simulator.paths_from:
+            names = own_names(*("\n".join(self._inputs[each]) for each in (realization, others[0])))
+        copies = {folder / name: source for name, source in files.items() if source}
+        return Origin(self._home(realization) or folder, copies, names, runs_e300(self._simulator))
 
     def _home(self, realization: int | None) -> Path | None:
-        """The template's folder, if the files that the deck names from there are unchanged."""
+        """The folder from which the deck's paths lead, if the files that it names are unchanged."""
+        given = self._simulator.paths_from
+        home = _entry(given, realization) if given else self._template.path_of(realization).parent
         named = {
             key: digest
             for key, digest in self._inputs[realization].items()
@@ -96,7 +113,7 @@ class StoredDeck:
         }
         for directory in self._directories if named else []:
             if all(self._has_digest(directory / key, digest) for key, digest in named.items()):
-                return Path(os.path.normpath(directory / self._template.path.parent))
+                return Path(os.path.normpath(directory / home))
         return None
 
 

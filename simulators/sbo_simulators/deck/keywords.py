@@ -1,24 +1,28 @@
 """Split an Eclipse deck into keywords, without knowing what most of them mean.
 
-The format cannot be parsed exactly without a table of every keyword. Here a keyword is a name of
-up to eight characters that stands alone on its line where no record is open. The sets below
-settle the cases in which that rule would go wrong.
+The format cannot be parsed exactly without a table of every keyword. Here a keyword is a name that
+stands alone on its line where no record is open, and its first eight characters count. The sets
+below settle the cases in which that rule would go wrong.
 """
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from itertools import islice
+from functools import cache, cached_property
+from itertools import islice, takewhile
 from pathlib import Path
 
 from sbo_core.errors import InputError
 from sbo_core.io.text import decode
+from sbo_simulators.deck.skipping import depends_on_simulator, skips_left_blank
 
 Record = list[str | None]
 
 SECTIONS = ("RUNSPEC", "GRID", "EDIT", "PROPS", "REGIONS", "SOLUTION", "SUMMARY", "SCHEDULE")
 NAMES_A_FILE = ("INCLUDE", "IMPORT", "GDFILE", "RESTART")
+THINNING = ("RPTONLY", "RPTONLYO", "SUMTHIN")
+"""These say how many of the time steps get a row in the summary."""
 
 # Stray text leaves a record open. These must be found all the same.
 _ALWAYS_KEYWORDS = {*SECTIONS, "INCLUDE", "START", "DATES", "TSTEP", "END", "ENDINC"}
@@ -30,27 +34,25 @@ _SUMMARY_OF_NAMES = re.compile(r"(?!GMWSET)[WG].{2,}")
 _NEVER_A_RECORD = {
     *_ALWAYS_KEYWORDS,
     *NAMES_A_FILE,
-    *("PATHS", "TITLE", "NOSIM", "SKIPREST", "RPTONLY", "SUMTHIN", "ACTIONX", "ENDACTIO"),
-    *("WELSPECS", "WLIST", "WELTARG", "WELOPEN", "GCONINJE", "GCONPROD"),
+    *("PATHS", "TITLE", "NOSIM", "SKIPREST", "ACTIONX", "ENDACTIO", *THINNING),
+    *("WELSPECS", "WLIST", "WELTARG", "WTMULT", "WELOPEN", "WPOLYMER", "GCONINJE", "GCONPROD"),
     *("WCONINJE", "WCONPROD", "WCONHIST", "WCONINJH"),
 }
-_NEVER_A_RECORD_OF_RUNSPEC = {"OIL", "WATER", "GAS", "POLYMER", "FIELD", "METRIC", "LAB", "PVT-M"}
+_NEVER_A_RECORD_OF_RUNSPEC = {
+    *("OIL", "WATER", "GAS", "POLYMER", "COMPS", "CO2STORE", "H2STORE", "PARALLEL"),
+    *("FIELD", "METRIC", "LAB", "PVT-M"),
+}
+_NAME_LENGTH = 8
 
 # Far above any real grid, and small enough that a slip of the finger does not exhaust memory.
 _MAX_REPEAT = 200_000_000
 
 # Starting with a literal newline lets the regex engine pass quickly over lines of numbers.
 _NAME = re.compile(
-    r"\n(?:[ \t]*(?P<alone>[A-Za-z][\w+]{0,7}(?:-(?!-))?|PVT-M)[ \t]*(?:(?:--|==).*)?"
-    r"|(?P<remarked>[A-Z][A-Z0-9-]{0,7})[ \t/].*)(?=\n)"
+    r"\n(?:[ \t]*(?P<alone>[A-Za-z][\w+]*+(?:-(?!-))?|PVT-M)[ \t]*(?:(?:--|==).*)?"
+    r"|(?P<remarked>[A-Z][A-Z0-9-]*+)[ \t/].*)(?=\n)"
 )
 _RECORD_AS_REMARK = re.compile(r"\n\S+[ \t]+['\d].*/[ \t]*(--.*)?$")
-_SKIPPED = re.compile(
-    r"\n[ \t]*(?:SKIP|SKIP100|PYINPUT)[ \t]*(?:--.*)?(?=\n)"
-    r"(?s:.*?)(?:\n[ \t]*(?:ENDSKIP|PYEND)\b.*|(?=\n\Z))"
-    r"|\n[ \t]*(?:SKIP300|ENDSKIP)\b.*",
-    re.IGNORECASE,
-)
 _TOKEN = re.compile(r"""--.*|/.*|(?:\d+\*)?(?:'[^']*'|"[^"]*")|(?:[^\s,/-]|-(?!-))+""")
 _REPEAT = re.compile(r"([0-9]{1,18})\*(.*)")
 _FIRST_ITEM = re.compile(r"""^[ \t]*(?!--|==)('[^'\n]*'|"[^"\n]*"|\S+)""", re.MULTILINE)
@@ -67,6 +69,8 @@ class Keyword:
     text: str = field(repr=False)
     file: str = ""
     """The path that one of NAMES_A_FILE gives, with its alias looked up."""
+    within: tuple[int, ...] = ()
+    """The lines of the INCLUDEs that lead to it. A file may be included many times."""
 
     @property
     def records(self) -> list[Record]:
@@ -128,21 +132,53 @@ class Keyword:
         return [_unquote(repeat[2]) if repeat[2] else None] * count
 
 
-def read_keywords(deck: Path) -> Iterator[Keyword]:
+def read_keywords(deck: Path, *, e300: bool = False) -> Iterator[Keyword]:
     """The keywords of a deck in order, up to END, with each INCLUDE replaced by its contents.
 
     As in Eclipse and Flow, included paths are relative to the folder of `deck` at any depth.
+    A deck is read as Eclipse 300 reads it if `e300` says so, or if it has COMPS.
     """
-    return (each for each in walk(deck) if each.name not in ("INCLUDE", "PATHS"))
+    return (each for each in walk(deck, e300=e300) if each.name not in ("INCLUDE", "PATHS"))
 
 
-def walk(deck: Path, find: Callable[[Keyword], Path] | None = None) -> Iterator[Keyword]:
-    """As `read_keywords`, with the INCLUDEs and PATHS too. `find` gives an INCLUDE's file."""
+def walk(
+    deck: Path,
+    find: Callable[[Keyword], Path] | None = None,
+    *,
+    text: str | None = None,
+    e300: bool = False,
+) -> Iterator[Keyword]:
+    """As `read_keywords`, with the INCLUDEs and PATHS too.
+
+    `find` gives an INCLUDE's file. With `text`, the file `deck` need not exist.
+    """
+
+    @cache
+    def is_e300() -> bool:
+        with suppress(InputError):  # if it matters, the reading itself will meet it
+            keywords = _walk(deck, find, text, lambda: False)
+            runspec = takewhile(lambda each: each.name not in SECTIONS[1:], keywords)
+            return e300 or any(each.name == "COMPS" for each in runspec)
+        return e300
+
+    return _walk(deck, find, text, is_e300)
+
+
+def _walk(
+    deck: Path,
+    find: Callable[[Keyword], Path] | None,
+    own_text: str | None,
+    is_e300: Callable[[], bool],
+) -> Iterator[Keyword]:
     aliases: dict[str, str] = {}
     section = ""
 
-    def read(path: Path, text: str, parents: tuple[Path, ...]) -> Iterator[Keyword]:
+    def read(
+        path: Path, text: str, parents: tuple[Path, ...], within: tuple[int, ...]
+    ) -> Iterator[Keyword]:
         nonlocal section
+        text = _plain(text)
+        text = skips_left_blank(text, e300=depends_on_simulator(text) and is_e300())
         position, line = 0, 0
         match = _next_keyword("", section, text, 0)
         while match and (name := _name_in(match)) != "ENDINC":
@@ -150,7 +186,7 @@ def walk(deck: Path, find: Callable[[Keyword], Path] | None = None) -> Iterator[
             position, own_line = match.end(), match[0]
             section = name if name in SECTIONS else section
             end, match = _end_of_data(name, section, text, position)
-            keyword = Keyword(name, path, line, text[position:end])
+            keyword = Keyword(name, path, line, text[position:end], within=within)
             if _RECORD_AS_REMARK.match(own_line) and not _has_items(keyword):
                 raise keyword.error("its data must begin on the next line; here they are ignored")
             if name == "PATHS":
@@ -161,39 +197,28 @@ def walk(deck: Path, find: Callable[[Keyword], Path] | None = None) -> Iterator[
             if name == "INCLUDE":
                 child = find(keyword) if find else deck.parent / keyword.file
                 try:
-                    contents = _read_text(child)
+                    contents = decode(child.read_bytes())
                 except (OSError, ValueError) as error:
                     raise keyword.error(f"cannot read {child}: {_cause(error)}") from None
                 if child.resolve() in parents:
                     raise keyword.error(f"{child} includes itself")
-                yield from read(child, contents, (*parents, child.resolve()))
+                yield from read(child, contents, (*parents, child.resolve()), (*within, line))
 
     try:
-        root = _read_text(deck)
+        root = decode(deck.read_bytes()) if own_text is None else own_text
     except (OSError, ValueError) as error:
         raise InputError(f"{deck}: cannot read the deck: {_cause(error)}") from None
-    for keyword in read(deck, root, (deck.resolve(),)):
+    for keyword in read(deck, root, (deck.resolve(),), ()):
         if keyword.name == "END":
             return
         yield keyword
 
 
-def skips_as_comments(text: str) -> str:
-    """A file's text, for a simulator that would run what stands between SKIP and ENDSKIP."""
-
-    def comment(block: re.Match[str]) -> str:
-        is_skip = block[0].split()[0].upper() in ("SKIP", "SKIP100")
-        return block[0].replace("\n", "\n-- ") if is_skip else block[0]
-
-    return _SKIPPED.sub(comment, f"\n{text}\n")[1:-1]
-
-
-def _read_text(path: Path) -> str:
-    """A file's text with a newline at each end, and with skipped lines left blank."""
-    text = decode(path.read_bytes())
+def _plain(text: str) -> str:
+    """With a newline at each end."""
     for odd, plain in (("\xa0", " "), ("\f", " "), ("\x1a", "")):
         text = text.replace(odd, plain)
-    return _SKIPPED.sub(lambda skipped: "\n" * skipped[0].count("\n"), f"\n{text}\n")
+    return f"\n{text}\n"
 
 
 def _cause(error: Exception) -> str:
@@ -222,9 +247,9 @@ def _next_keyword(name: str, section: str, text: str, start: int) -> re.Match[st
         ends = [token[0] == "/" for token in islice(_tokens_before(text, start, match.start()), 2)]
         is_data = not ends[0] if ends else is_open
         if match["alone"]:
-            is_keyword = not is_data or not name or _name_in(match) in _ALWAYS_KEYWORDS
+            is_keyword = not is_data or not name or match["alone"].upper() in _ALWAYS_KEYWORDS
         else:
-            is_known = match["remarked"] in known and name != "PATHS"  # GRID may be an alias
+            is_known = _name_in(match) in known and name != "PATHS"  # GRID may be an alias
             list_is_closed = ends == [True, True]
             is_keyword = list_is_closed or (is_known and not is_data)
         if is_keyword:
@@ -237,7 +262,7 @@ def _has_items(keyword: Keyword) -> bool:
 
 
 def _name_in(match: re.Match[str]) -> str:
-    return (match["alone"] or match["remarked"]).upper()
+    return (match["alone"] or match["remarked"]).upper()[:_NAME_LENGTH]
 
 
 def _tokens_before(text: str, start: int, end: int) -> Iterator[str]:

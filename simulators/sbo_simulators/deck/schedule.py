@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sbo_core.errors import InputError
 from sbo_simulators.deck.keywords import Keyword, Record
+from sbo_simulators.deck.wells import DEFINING_WELLS
 
 _ECLIPSE_DEFAULT_START = datetime(1983, 1, 1)
 _ENGLISH = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -60,13 +61,31 @@ def start_of(keywords: Iterable[Keyword]) -> datetime:
 def phases(keywords: Iterable[Keyword]) -> set[str]:
     """Which of OIL, WATER, GAS and POLYMER the deck has."""
     names = {keyword.name for keyword in keywords}
-    implied = {"OIL", "GAS"} if "COMPS" in names else {"GAS"} if "CO2STORE" in names else set()
+    is_storage = names & {"CO2STORE", "H2STORE"}
+    implied = {"GAS"} if is_storage else {"OIL", "GAS"} if "COMPS" in names else set()
     return names & {"OIL", "WATER", "GAS", "POLYMER"} | implied
 
 
+def domains(keywords: Iterable[Keyword]) -> int:
+    """Into how many parts PARALLEL divides the grid. Eclipse runs a process for each."""
+    for keyword in keywords:
+        if keyword.name == "PARALLEL":
+            count = [*(keyword.records or [[]])[0], None][0] or "1"
+            if not count.isdecimal():
+                raise keyword.error(f"expected a number of domains, not {count!r}")
+            return max(int(count), 1)
+    return 1
+
+
 def well_names(keywords: Iterable[Keyword]) -> set[str]:
-    wells = (each for each in keywords if each.name in ("WELSPECS", "WELSPECL"))
+    wells = (each for each in keywords if each.name in DEFINING_WELLS)
     return {record[0] for each in wells for record in each.records if record and record[0]}
+
+
+def group_names(keywords: Iterable[Keyword]) -> set[str]:
+    items = {"GRUPTREE": slice(0, 2)} | dict.fromkeys(DEFINING_WELLS, slice(1, 2))
+    records = (r[items[each.name]] for each in keywords if each.name in items for r in each.records)
+    return {name for record in records for name in record if name}
 
 
 def read_date(keyword: Keyword, line: int, record: Record) -> datetime:

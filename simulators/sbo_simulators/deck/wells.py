@@ -4,6 +4,9 @@ from fnmatch import fnmatchcase
 
 from sbo_simulators.deck.keywords import Keyword, Record
 
+DEFINING_WELLS = ("WELSPECS", "WELSPECL", "WELLSPEC")
+"""The last is Eclipse 300's."""
+
 
 class Wells:
     """Those that the schedule has defined so far."""
@@ -14,7 +17,7 @@ class Wells:
 
     def read(self, keyword: Keyword) -> None:
         """Take in the next keyword, whether or not it defines wells or lists of them."""
-        if keyword.name in ("WELSPECS", "WELSPECL"):
+        if keyword.name in DEFINING_WELLS:
             self.names |= dict.fromkeys(each[0] for each in keyword.records if each and each[0])
         elif keyword.name == "WLIST":
             for record in keyword.records:

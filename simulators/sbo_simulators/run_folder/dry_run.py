@@ -13,13 +13,20 @@ from sbo_core.study import Study
 from sbo_core.study.controls import Controls
 from sbo_core.study.loading import StudyFile, shown
 from sbo_core.study.simulators import Simulator
-from sbo_simulators.deck.keywords import Keyword, walk
-from sbo_simulators.deck.schedule import last_day, phases, start_of, well_names
+from sbo_simulators.deck.schedule import (
+    domains,
+    group_names,
+    last_day,
+    phases,
+    start_of,
+    well_names,
+)
 from sbo_simulators.results.restart import restart_day
 from sbo_simulators.results.summary import day_number
-from sbo_simulators.run_folder.gathering import files_of, unreadable
-from sbo_simulators.run_folder.layout import deck_name, placed_files
-from sbo_simulators.run_folder.rendering import lay_out
+from sbo_simulators.run_folder.finding import Reference, files_of, survey, unreadable
+from sbo_simulators.run_folder.gathering import to_move
+from sbo_simulators.run_folder.layout import deck_name, paths_from, placed_files
+from sbo_simulators.run_folder.rendering import fill, lay_out, origin_of
 from sbo_simulators.run_folder.templating import Template
 
 _FINDING = ("INCLUDE", "PATHS")
@@ -71,11 +78,18 @@ class TrialDeck:
     last_day: float
     phases: set[str]
     wells: set[str]
+    groups: set[str]
+    names: set[str]
+    """Of all its keywords."""
+    domains: int
+    """How many processes PARALLEL asks for."""
     is_restart: bool
     is_undated: bool
     """It is a restart, and nothing tells from which day."""
     unreadable: list[str]
     """What is wrong with the restart, grid and imported files that it names."""
+    may_vary: bool
+    """A realization's own `files` name other files, so another's deck may read different ones."""
 
 
 def read_decks(
@@ -87,19 +101,20 @@ def read_decks(
     take minutes.
     """
     point = trial_points(file.study)[0]
-    distinct: dict[object, list[int | None]] = {}
-    for realization in realizations_of(file.study, simulator):
-        names = tuple(placed_files(file, simulator, realization))
-        deck = hash(template.render(point, realization)), names
-        distinct.setdefault(deck, []).append(realization)
+    distinct: dict[object, TrialDeck] = {}
     decks: dict[int | None, TrialDeck] = {}
-    for alike in distinct.values():
-        with _scratch() as folder:
-            try:
-                trial = _read_deck(file, Request(point, alike[0], simulator.name), folder)
-            except InputError as error:
-                raise InputError(_in_rendered_deck(error, folder)) from None
-        decks |= dict.fromkeys(alike, trial)
+    for realization in realizations_of(file.study, simulator):
+        home = paths_from(file, simulator, realization) or template.path_of(realization).parent
+        names = tuple(placed_files(file, simulator, realization))
+        key = hash(template.render(point, realization)), names, home
+        if key not in distinct or distinct[key].may_vary:
+            request = Request(point, realization, simulator.name)
+            with _scratch() as folder:
+                try:
+                    distinct[key] = _read_deck(file, request, template, folder)
+                except InputError as error:
+                    raise InputError(_in_rendered_deck(error, request, folder)) from None
+        decks[realization] = distinct[key]
     return decks
 
 
@@ -109,18 +124,25 @@ def _scratch() -> Iterator[Path]:
         yield Path(scratch).resolve() / "runs" / "trial"
 
 
-def _in_rendered_deck(error: InputError, folder: Path) -> str:
-    return "in the rendered deck, " + str(error).replace(f"{folder}/", "")
+def _in_rendered_deck(error: InputError, request: Request, folder: Path) -> str:
+    whose = "" if request.realization is None else f" of realization {request.realization}"
+    return f"in the rendered deck{whose}, " + str(error).replace(f"{folder}/", "")
 
 
-def _read_deck(file: StudyFile, request: Request, folder: Path) -> TrialDeck:
+def _read_deck(file: StudyFile, request: Request, template: Template, folder: Path) -> TrialDeck:
+    """Writes only links, since an ensemble may have a thousand decks."""
     simulator = file.study.simulator(request.simulator)
-    gathered = lay_out(file, request, folder)
-    keywords = list(walk(folder / deck_name(simulator)))
+    folder.mkdir(parents=True)
+    fill(folder, placed_files(file, simulator, request.realization), os.symlink)
+    text = template.render(request.controls, request.realization)
+    deck = survey(folder / deck_name(simulator), origin_of(file, request, template, folder), text)
+    keywords = deck.keywords
+    # Stored digests lack the binary files that a deck names by their whole paths.
+    gathered = _sources(deck.references if simulator.paths_from else to_move(deck, folder))
     varying = tuple(pattern for pattern in simulator.files if "{" in pattern)
     own = placed_files(file, simulator.model_copy(update={"files": varying}), request.realization)
-    _refuse_stand_ins(keywords, gathered, own, folder)
-    paths = [*(each.path for each in keywords if each.name not in _FINDING), *gathered.values()]
+    _refuse_stand_ins(deck.references, _sources(to_move(deck, folder)), own, folder)
+    paths = [*(each.path for each in keywords if each.name not in _FINDING), *gathered]
     start, first = day_number(start_of(keywords)), restart_day(keywords, folder)
     is_restart = any(each.name in ("RESTART", "LOAD") for each in keywords)
     return TrialDeck(
@@ -129,24 +151,28 @@ def _read_deck(file: StudyFile, request: Request, folder: Path) -> TrialDeck:
         last_day=start + last_day(keywords, first),
         phases=phases(keywords),
         wells=well_names(keywords),
+        groups=group_names(keywords),
+        names={each.name for each in keywords},
+        domains=domains(keywords),
         is_restart=is_restart,
         is_undated=is_restart and not first,
-        unreadable=[_in_rendered_deck(each, folder) for each in unreadable(keywords, folder)],
+        unreadable=[
+            _in_rendered_deck(each, request, folder) for each in unreadable(keywords, folder)
+        ],
+        may_vary=any(each.file and os.path.relpath(each.path, folder) in own for each in keywords),
     )
 
 
+def _sources(references: list[Reference]) -> list[Path]:
+    return [path for each in references for path in files_of(each.keyword, each.target)]
+
+
 def _refuse_stand_ins(
-    keywords: list[Keyword], gathered: dict[Path, Path], own: dict[str, Path], folder: Path
+    references: list[Reference], gathered: list[Path], own: dict[str, Path], folder: Path
 ) -> None:
     """Else a deck could read the base case's PERM.INC, while a realization's `own` lies unread."""
-    read = {
-        os.path.normpath(path)
-        for each in keywords
-        if each.file
-        for path in files_of(each, folder / each.file)
-    }
-    read |= {os.path.normpath(source) for source in gathered.values()}
-    by_name = {source.name.lower(): source for source in gathered.values()}
+    read = {os.path.normpath(path) for path in _sources(references)}
+    by_name = {source.name.lower(): source for source in gathered}
     for name, listed in own.items():
         source = by_name.get(listed.name.lower())
         if source and not {str(folder / name), str(listed)} & read:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path, PurePath
 
 from sbo_core.errors import InputError
@@ -21,6 +22,7 @@ _DECK_OUTPUT = re.compile(
     r"|PRT|DBG|LOG|MSG|RSM|ESMRY|ECLEND|INFOSTEP|INFOITER)",
     re.IGNORECASE,
 )
+_EXPRESSION = re.compile(r"[-_]?\{\{.*?\}\}")
 _NOT_INPUTS = {"__pycache__", ".git"}
 
 
@@ -34,14 +36,29 @@ def template_of(file: StudyFile, simulator: Simulator) -> Template | None:
         if simulator.writes_summary:
             raise InputError(f"the kind {simulator.kind} needs `template`")
         return None
-    path = _existing(locate(file, simulator.template))
-    return Template(path, is_deck=simulator.writes_summary)
+    return Template(partial(_own, file, simulator.template), is_deck=simulator.writes_summary)
+
+
+def paths_from(file: StudyFile, simulator: Simulator, realization: int | None) -> Path | None:
+    """The folder that the simulator's key of this name gives."""
+    if not simulator.paths_from:
+        return None
+    if not (folder := _own(file, simulator.paths_from, realization)).is_dir():
+        raise InputError(f"`paths_from` must be a folder, and {shown(folder)} is a file")
+    return folder.resolve()
 
 
 def deck_name(simulator: Simulator) -> str:
-    """The name of the rendered template."""
-    name = PurePath((simulator.template or "").replace("\\", "/")).name
+    """The name of the rendered template, which is the same for every realization."""
+    name = PurePath(_EXPRESSION.sub("\0", simulator.template or "").replace("\\", "/")).name
+    name = re.sub(r"^\0+[-_]?(?=\w)", "", name)
+    name = re.sub(r"^\0", "CASE", name).replace("\0", "")
     return re.sub(r"(?<=.)\.j2$", "", name, flags=re.IGNORECASE)
+
+
+def runs_e300(simulator: Simulator) -> bool:
+    """Whether its command names Eclipse 300, as in `eclrun e300` and `@e300`."""
+    return any(re.match(r"@?e300", PurePath(word).name.lower()) for word in simulator.command or ())
 
 
 def placed_files(file: StudyFile, simulator: Simulator, realization: int | None) -> dict[str, Path]:
@@ -84,6 +101,10 @@ def _contents(path: Path, parents: tuple[Path, ...]) -> Iterator[Path]:
         for child in sorted(path.iterdir()):
             if child.name not in _NOT_INPUTS and child.exists():
                 yield from _contents(child, (*parents, path.resolve()))
+
+
+def _own(file: StudyFile, pattern: str, realization: int | None) -> Path:
+    return _existing(locate(file, render_path(pattern, realization)))
 
 
 def _existing(path: Path) -> Path:

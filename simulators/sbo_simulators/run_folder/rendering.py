@@ -1,7 +1,7 @@
 """Make the run folder of a simulation."""
 
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -9,9 +9,18 @@ from sbo_core.data.records import Request
 from sbo_core.errors import InputError, SboError
 from sbo_core.study.loading import StudyFile
 from sbo_simulators.results.outputs import vectors_needed
+from sbo_simulators.run_folder.finding import Origin, own_names
 from sbo_simulators.run_folder.gathering import gather
-from sbo_simulators.run_folder.layout import GATHERED, deck_name, placed_files, template_of
+from sbo_simulators.run_folder.layout import (
+    GATHERED,
+    deck_name,
+    paths_from,
+    placed_files,
+    runs_e300,
+    template_of,
+)
 from sbo_simulators.run_folder.summary_section import request_vectors
+from sbo_simulators.run_folder.templating import Template, render_path
 
 LARGEST_COPY = 64 * 1024
 """Bytes. A small file is copied, so that a model which rewrites it leaves the original alone."""
@@ -27,7 +36,8 @@ def render(file: StudyFile, request: Request, folder: Path) -> None:
     if simulator.writes_summary:
         # What is wrong with the deck or an output is for `sbo check` and the simulator to say.
         with _writing(folder), suppress(InputError):
-            request_vectors(folder.absolute() / deck_name(simulator), vectors_needed(file.study))
+            deck = folder.absolute() / deck_name(simulator)
+            request_vectors(deck, vectors_needed(file.study), e300=runs_e300(simulator))
 
 
 def lay_out(file: StudyFile, request: Request, folder: Path) -> dict[Path, Path]:
@@ -42,22 +52,43 @@ def lay_out(file: StudyFile, request: Request, folder: Path) -> dict[Path, Path]
         if folder.exists():
             shutil.rmtree(folder)
         folder.mkdir(parents=True)
-        fill(folder, placed)
+        fill(folder, placed, _place)
         if template is None:
             return {}
         deck = folder.absolute() / deck_name(simulator)
         deck.write_text(text, encoding="utf-8")
-        is_deck = simulator.writes_summary
-        return gather(deck, template.path.parent, GATHERED, _place) if is_deck else {}
+        if not simulator.writes_summary:
+            return {}
+        return gather(deck, origin_of(file, request, template, deck.parent), GATHERED, _place)
 
 
-def fill(folder: Path, placed: Mapping[str, Path]) -> None:
+def origin_of(file: StudyFile, request: Request, template: Template, folder: Path) -> Origin:
+    """Of the deck that a request has in the run folder `folder`."""
+    simulator, realization = file.study.simulator(request.simulator), request.realization
+
+    def spelt_for(number: int | None) -> str:
+        entries = (render_path(pattern, number) for pattern in simulator.files)
+        return "\n".join([template.render(request.controls, number), *entries])
+
+    if home := paths_from(file, simulator, realization):
+        return Origin(home, e300=runs_e300(simulator))
+    home, names = template.path_of(realization).parent, frozenset[str]()
+    for other in (each for each in file.study.realizations or () if each != realization):
+        with suppress(InputError):  # a fault of another realization is none of this one's
+            names = own_names(spelt_for(realization), spelt_for(other))
+            break
+    placed = placed_files(file, simulator, realization)
+    copies = {folder / name: source for name, source in placed.items()}
+    return Origin(home, copies, names, runs_e300(simulator))
+
+
+def fill(folder: Path, placed: Mapping[str, Path], place: Callable[[Path, Path], object]) -> None:
     """Folders are made anew, never linked, so that what is written into them stays in the run."""
     for name, source in placed.items():
         if source.is_dir():
             (folder / name).mkdir()
         else:
-            _place(source, folder / name)
+            place(source, folder / name)
 
 
 def _place(source: Path, target: Path) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sbo_core.errors import InputError
 from sbo_simulators.deck.editing import read_lines, write_lines
-from sbo_simulators.deck.keywords import Keyword, Record, read_keywords
+from sbo_simulators.deck.keywords import THINNING, Keyword, Record, read_keywords
 from sbo_simulators.deck.schedule import phases
 
 _STREAMS = {"OIL": ["OP"], "WATER": ["WP", "WI"], "GAS": ["GP", "GI"], "POLYMER": ["CP", "CI"]}
@@ -15,25 +15,24 @@ _ALWAYS_WRITTEN = ("TIME", "YEARS")
 # An empty list after these asks for every well, group or region. The others list their places.
 _OF_ALL = ("W", "G", "R")
 _OF_PLACES = ("B", "C", "S")
-_THINNING = ("RPTONLY", "SUMTHIN")
 
 
-def request_vectors(deck: Path, needed: Iterable[str]) -> None:
+def request_vectors(deck: Path, needed: Iterable[str], *, e300: bool = False) -> None:
     """Add to the SUMMARY section what it lacks, and the section itself if need be.
 
     Only files in the deck's folder are changed. If neither SUMMARY nor SCHEDULE stands in one,
     nothing is added, and a vector that the run then lacks is an error of its own.
     """
-    before: list[Keyword] = []
-    for keyword in read_keywords(deck):
-        before.append(keyword)
-        if keyword.name == "SCHEDULE":
-            break
-    else:
+    keywords = list(read_keywords(deck, e300=e300))
+    _request_every_step(keywords, deck.parent)
+    names = [keyword.name for keyword in keywords]
+    if "SCHEDULE" not in names:
         return
-    names = [keyword.name for keyword in before]
+    before = keywords[: names.index("SCHEDULE") + 1]
     section = before[names.index("SUMMARY") :] if "SUMMARY" in names else []
     wanted = [*needed, *_for_the_report(phases(before))]
+    if {"CO2STORE", "H2STORE"} & {*names} and "OIL" in names:  # Flow's oil is then the brine
+        wanted += ["FOIR", "FOIT"]
     requests = dict.fromkeys(_request(name) for name in wanted if not _is_asked(name, section))
     # The deck itself comes first, because an included file may be large.
     anchors = sorted([before[-1], *section[:1]], key=lambda each: each.path != deck)
@@ -44,17 +43,15 @@ def request_vectors(deck: Path, needed: Iterable[str]) -> None:
         own = lines[anchor.line]
         lines[anchor.line] = "\n".join([own, *added] if anchor.name == "SUMMARY" else [*added, own])
         write_lines(anchor.path, lines)
-    if "RESTART" in names:
-        _request_every_step(deck)
 
 
-def _request_every_step(deck: Path) -> None:
-    """Have a restart write a row for every time step.
+def _request_every_step(keywords: list[Keyword], folder: Path) -> None:
+    """Have the summary hold a row for every time step. Every line keeps its number.
 
-    Its first row is priced from a rate, which holds over one time step and not over a report step.
+    Cash is discounted row by row, so fewer rows would change the NPV.
     """
-    for keyword in [each for each in read_keywords(deck) if each.name in _THINNING]:
-        if keyword.path.is_relative_to(deck.parent):
+    for keyword in keywords:
+        if keyword.name in THINNING and keyword.path.is_relative_to(folder):
             own = [at for line, _ in keyword.numbered_records[:1] for at in keyword.lines_of(line)]
             lines = read_lines(keyword.path)
             off = {at: f"-- Switched off by sbo: {lines[at]}" for at in (keyword.line, *own)}

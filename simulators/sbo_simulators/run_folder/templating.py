@@ -3,8 +3,9 @@
 import math
 import os
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -46,57 +47,72 @@ class _Environment(jinja2.Environment):
 class Template:
     """A template file, with those that it includes, imports or extends from its own folder."""
 
-    def __init__(self, path: Path, *, is_deck: bool) -> None:
-        self.path = path
+    def __init__(self, path: Path | Callable[[int | None], Path], *, is_deck: bool) -> None:
+        """`path` may be a function that gives each realization's file."""
+        self.path_of = (lambda _: path) if isinstance(path, Path) else path
         self.sources: dict[Path, str] = {}
         """The text of each file that has been read so far."""
-        self._environment = _Environment(
-            loader=jinja2.FunctionLoader(self._load),
-            finalize=_deck_item if is_deck else _printable,
-        )
+        self._finalize = _deck_item if is_deck else _printable
+        self._environments: dict[Path, _Environment] = {}
+        self._read_by: dict[Path, set[Path]] = {}
 
     def render(self, controls: Controls, realization: int | None) -> str:
-        with self._located():
-            template = self._environment.get_template(self.path.name)
+        main = self.path_of(realization)
+        with self._located(main):
+            template = self._environment(main).get_template(main.name)
             return template.render(controls=_Controls(controls), realization=realization)
 
-    def words(self) -> set[str]:
-        """Every attribute and string that the template spells out, in branches not taken too.
+    def sources_of(self, realization: int | None) -> dict[Path, str]:
+        """Those of `sources` that the realization's own main file has read."""
+        read = self._read_by.get(self.path_of(realization), set())
+        return {path: text for path, text in self.sources.items() if path in read}
 
-        Reads all the templates that it names into `sources`.
+    def words(self) -> set[str]:
+        """Every attribute and string that the files rendered so far spell out, in any branch.
+
+        Reads all the templates that they name into `sources`.
         """
         words: set[str] = set()
-        names = [self.path.name, *map(str, self.sources.keys() - {self.path})]
-        with self._located():
-            for name in names:
-                if source := self._load(name):
-                    tree = self._environment.parse(source[0], name, source[1])
-                    words.update(node.attr for node in tree.find_all(nodes.Getattr))
-                    words.update(str(node.value) for node in tree.find_all(nodes.Const))
-                    referenced = meta.find_referenced_templates(tree)
-                    names += {each for each in referenced if each and each not in names}
+        for main, environment in self._environments.items():
+            names = [main.name, *map(str, self._read_by[main] - {main})]
+            with self._located(main):
+                for name in names:
+                    if source := self._load(main, name):
+                        tree = environment.parse(source[0], name, source[1])
+                        words.update(node.attr for node in tree.find_all(nodes.Getattr))
+                        words.update(str(node.value) for node in tree.find_all(nodes.Const))
+                        referenced = meta.find_referenced_templates(tree)
+                        names += {each for each in referenced if each and each not in names}
         return words
 
-    def _load(self, name: str) -> tuple[str, str, None] | None:
-        path = Path(os.path.normpath(self.path.parent / name))
+    def _environment(self, main: Path) -> _Environment:
+        if main not in self._environments:
+            loader = jinja2.FunctionLoader(partial(self._load, main))
+            self._environments[main] = _Environment(loader=loader, finalize=self._finalize)
+            self._read_by[main] = set()
+        return self._environments[main]
+
+    def _load(self, main: Path, name: str) -> tuple[str, str, None] | None:
+        path = Path(os.path.normpath(main.parent / name))
         if path not in self.sources:
             if not path.is_file():
                 return None
             self.sources[path] = read_text(path, MAX_MEGABYTES)
+        self._read_by[main].add(path)
         return self.sources[path], str(path), None
 
     @contextmanager
-    def _located(self) -> Iterator[None]:
+    def _located(self, main: Path) -> Iterator[None]:
         """Turn whatever a template raises into an error with the template's file and line."""
         try:
             yield
         except InputError:
             raise
         except jinja2.TemplateSyntaxError as error:
-            path = shown(Path(error.filename or self.path))
+            path = shown(Path(error.filename or main))
             raise InputError(f"{path}:{error.lineno}: {error.message}") from None
         except Exception as error:
-            place = str(shown(self.path))
+            place = str(shown(main))
             for frame in traceback.extract_tb(error.__traceback__):
                 if Path(frame.filename) in self.sources:
                     place = f"{shown(Path(frame.filename))}:{frame.lineno}"
@@ -106,14 +122,18 @@ class Template:
 
 
 def render_path(pattern: str, realization: int | None) -> str:
-    """An entry of `files`, which may depend on the realization."""
+    """A path of the study file, which may depend on the realization."""
     if "{" not in pattern:
         return pattern
     try:
-        template = _Environment(finalize=_printable).from_string(pattern)
-        return template.render(realization=realization)
+        return _compiled(pattern).render(realization=realization)
     except Exception as error:
         raise InputError(f"{pattern}: {error}") from None
+
+
+@lru_cache
+def _compiled(pattern: str) -> jinja2.Template:
+    return _Environment(finalize=_printable).from_string(pattern)
 
 
 def _printable(value: object) -> object:

@@ -1,136 +1,74 @@
-"""A first study of a deck that someone else wrote: `sbo init --from-deck`."""
+"""A first study of a deck, or of an ensemble, that someone else wrote: `sbo init --from-deck`."""
 
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-import jinja2
-
 from sbo_core.errors import InputError
-from sbo_core.io.text import decode, read_text
-from sbo_simulators.deck.keywords import Keyword, skips_as_comments, walk
-from sbo_simulators.deck.schedule import phases, start_of, well_names
-from sbo_simulators.results.restart import restart_day
-from sbo_simulators.results.summary import date_of, day_number
-from sbo_simulators.run_folder.gathering import free_name, gather, unreadable
-from sbo_simulators.run_folder.templating import MAX_MEGABYTES
-from sbo_templates.from_deck.controls import UNITS, Choice, choose_controls
-from sbo_templates.from_deck.forecast import Forecast, read_forecast
-from sbo_templates.from_deck.templates import write_templates
+from sbo_templates.from_deck.controls import Choice, choose_controls
+from sbo_templates.from_deck.ensemble import expanded, numbered
+from sbo_templates.from_deck.notes import notes
+from sbo_templates.from_deck.reading import Deck, read_as_copy, read_in_place
+from sbo_templates.from_deck.wishes import Wishes
+from sbo_templates.from_deck.writing import write_ensemble, write_lone_deck
 
-__all__ = ["prepare"]
-
-INCLUDED = "included"
-"""The study's folder for its copies of the files that the deck names."""
-
-_LARGEST_BUDGET = 200
+__all__ = ["Wishes", "prepare"]
 
 
-@dataclass(frozen=True)
-class _Findings:
-    units: str
-    phases: set[str]
-    wells: int
-    forecast: Forecast
-    forecast_from: date | None
-    """None for a deck that has no history."""
-    choice: Choice
+def prepare(draft: Path, patterns: Sequence[Path], folder: Path, wishes: Wishes) -> list[str]:
+    """Write into the empty `draft` a study that is to lie in `folder`, and say what was found."""
+    paths = expanded(patterns)
+    if len(paths) == 1:
+        deck = read_as_copy(paths[0], draft, wishes.forecast_from)
+        choice = _choose([deck], wishes)
+        write_lone_deck(draft, folder, deck, choice.controls)
+        return list(notes([deck], [], choice, wishes))
+    by_number = numbered(paths) or dict(enumerate(paths, 1))
+    decks = {
+        number: read_in_place(path, wishes.forecast_from) for number, path in by_number.items()
+    }
+    decks = _from_one_day(decks)
+    choice = _choose(list(decks.values()), wishes)
+    write_ensemble(draft, folder, decks, choice.controls)
+    return list(notes(list(decks.values()), list(decks), choice, wishes))
 
 
-def prepare(folder: Path, deck: Path) -> list[str]:
-    """Write the study into an empty folder, and say what was found."""
-    copy = folder / free_name(f"{deck.stem}.DATA")
-    copy.write_text(read_text(deck, MAX_MEGABYTES), encoding="utf-8")
-    sources = {copy: deck}
-    with _naming_originals(sources):
-        sources |= _gather(copy, deck)
-        keywords = list(walk(copy))
-        if error := next(unreadable(keywords, folder), None):
-            raise error
-        findings = _examine(keywords, deck, folder)
-    # All in one encoding, which the simulator can read and in which a well has one name. Older
-    # releases of Flow pass over the keyword SKIP, and would let a skipped record undo a control.
-    included = {folder / each.file for each in keywords if each.name == "INCLUDE"}
-    for path in {copy, *included} & {*sources}:
-        path.write_text(skips_as_comments(decode(path.read_bytes())), encoding="utf-8")
-    write_templates(copy, keywords, findings.forecast, findings.choice.controls)
-    if (folder / INCLUDED).exists() and not any((folder / INCLUDED).iterdir()):
-        (folder / INCLUDED).rmdir()
-    _write_study(copy, findings)
-    return list(_notes(findings, files=len(sources) - 1))
+def _from_one_day(decks: dict[int, Deck]) -> dict[int, Deck]:
+    """Where one history is longer than another, the forecast begins after the longest."""
+    first = next(iter(decks.values()))
+    for deck in decks.values():
+        if (deck.units, deck.start) != (first.units, first.start):
+            what = "units" if deck.units != first.units else "START"
+            raise InputError(
+                f"{first.source.path} and {deck.source.path} differ in their {what}, "
+                "so they are no ensemble"
+            )
+    _refuse_empty(list(decks.values()))
+    day = max(deck.forecast.first_day for deck in decks.values())
+    return {key: replace(deck, forecast=deck.forecast.begun_on(day)) for key, deck in decks.items()}
 
 
-def _gather(copy: Path, deck: Path) -> dict[Path, Path]:
-    """If the deck is a link, its paths lead from the link or, as in Flow, from the file itself."""
-    try:
-        return gather(copy, deck.absolute().parent, INCLUDED, shutil.copyfile)
-    except InputError:
-        if not deck.is_symlink():
-            raise
-        return gather(copy, deck.resolve().parent, INCLUDED, shutil.copyfile)
-
-
-@contextmanager
-def _naming_originals(sources: dict[Path, Path]) -> Iterator[None]:
-    """The copies keep their line numbers, so an error in one is an error in its source."""
-    try:
-        yield
-    except InputError as error:
-        message = str(error)
-        for copy, source in sources.items():
-            message = message.replace(f"{copy}:", f"{source}:")
-        raise InputError(message) from None
-
-
-def _examine(keywords: list[Keyword], deck: Path, folder: Path) -> _Findings:
-    names = {keyword.name for keyword in keywords}
-    if "SCHEDULE" not in names:
-        raise InputError(f"{deck}: has no SCHEDULE section; give the deck's main file, CASE.DATA")
-    forecast = read_forecast(keywords, restart_day(keywords, folder))
-    if not forecast.targets:
+def _choose(decks: list[Deck], wishes: Wishes) -> Choice:
+    _refuse_empty(decks)
+    choice = choose_controls([deck.forecast for deck in decks], wishes)
+    if not choice.controls and choice.unknown:
+        target = choice.unknown[0]
+        cause = target.rival or target.setting
         raise InputError(
-            f"{deck}: there is nothing to optimize, because no WCONINJE, WCONPROD, GCONINJE or "
-            "GCONPROD sets a target for a time step after the history or the restart"
+            f"{decks[0].source.path}: there is nothing to optimize, because only a simulation can "
+            f"tell the target of {target.quantity.owner} after {cause.keyword.name}"
         )
-    units = next((name for name in UNITS if name in names), "METRIC")
-    first = date_of(day_number(start_of(keywords)) + forecast.first_day)
-    return _Findings(
-        units=units,
-        phases=phases(keywords) or {"OIL", "WATER"},
-        wells=len(well_names(keywords)),
-        forecast=forecast,
-        forecast_from=first if forecast.first_day else None,
-        choice=choose_controls(forecast.targets, units),
-    )
+    if not choice.controls:
+        raise InputError(
+            f"{decks[0].source.path}: there is nothing to optimize, because the forecast states "
+            "only limits; choose among them with --controls"
+        )
+    return choice
 
 
-def _write_study(deck: Path, findings: _Findings) -> None:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__name__, "."),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters["number"] = lambda value: repr(value).removesuffix(".0")
-    variables = sum(len(control.plan) for control in findings.choice.controls)
-    text = environment.get_template("study.yaml.j2").render(
-        vars(findings),
-        deck=deck,
-        kind="eclipse" if shutil.which("eclrun") and not shutil.which("flow") else "opm_flow",
-        included=INCLUDED if (deck.parent / INCLUDED).exists() else None,
-        budget=min(10 + 10 * variables, _LARGEST_BUDGET),
-    )
-    (deck.parent / "study.yaml").write_text(text, encoding="utf-8")
-
-
-def _notes(findings: _Findings, files: int) -> Iterator[str]:
-    yield f"Units: {findings.units}. Wells: {findings.wells}. Files copied with the deck: {files}."
-    if findings.forecast_from:
-        yield f"The forecast begins on {findings.forecast_from}; what comes before stays as it is."
-    yield f"Controls: {', '.join(control.name for control in findings.choice.controls)}."
-    if findings.choice.left_out:
-        yield f"The {findings.choice.left_out} smallest targets keep the deck's values."
-    yield "The prices in study.yaml are placeholders, and the bounds are guesses: put in your own."
+def _refuse_empty(decks: list[Deck]) -> None:
+    for deck in (each for each in decks if not each.forecast.targets):
+        raise InputError(
+            f"{deck.source.path}: there is nothing to optimize, because no WCONINJE, WCONPROD, "
+            "GCONINJE or GCONPROD sets a target for a time step after the history or the restart"
+        )

@@ -2,205 +2,258 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from itertools import groupby
-from pathlib import Path
+from typing import NamedTuple
 
-from sbo_simulators.deck.keywords import Keyword, Record
+from sbo_simulators.deck.keywords import Keyword
 from sbo_simulators.deck.schedule import Moment, timeline
-from sbo_simulators.deck.wells import Wells
+from sbo_templates.from_deck.history import (
+    ADJUSTING,
+    AUTOMATIC,
+    SHUT,
+    Setting,
+    early_forecast,
+    end_of_history,
+    settings_of,
+)
 
-_HISTORY = ("WCONHIST", "WCONINJH")
-# For each keyword: the item that names the mode, and the modes whose targets follow it in order.
+POLYMER, LIFT = "POLYMER", "LIFT"
+
+# For each keyword: the item that names the mode, and the targets that follow it in order.
 _MODES = {
     "WCONINJE": (3, ("RATE", "RESV", "BHP", "THP")),
-    "WCONPROD": (2, ("ORAT", "WRAT", "GRAT", "LRAT", "RESV", "BHP", "THP")),
+    "WCONPROD": (2, ("ORAT", "WRAT", "GRAT", "LRAT", "RESV", "BHP", "THP", "", LIFT)),
     "GCONINJE": (2, ("RATE", "RESV", "REIN", "VREP")),
     "GCONPROD": (1, ("ORAT", "WRAT", "GRAT", "LRAT")),
 }
 _STATUS = {"WCONINJE": 2, "WCONPROD": 1}
-_SHUT = ("SHUT", "STOP")
-_WELTARG_VALUE = 2
+_PRESSURES = ("BHP", "THP")
+_INJECTED = {"W": "WRAT", "G": "GRAT", "O": "ORAT"}
+_CONCENTRATION, _VALUE, _REPEATS = 1, 2, 3
+"""Items of WPOLYMER, of the keywords that adjust a target, and of WTMULT."""
 _MINUTE = 1 / 1440
 """In days. A restart file is dated to the minute, and a report step more finely."""
-_INJECTED = {"W": "WRAT", "G": "GRAT", "O": "ORAT"}
 
 
-@dataclass(frozen=True)
-class Quantity:
+class Quantity(NamedTuple):
+    owner: str
+    is_of_group: bool
     injects: bool
     mode: str
-    """As WELTARG spells it, so that the RATE of a water injector is WRAT."""
+    """As WELTARG spells it, so that the RATE of a water injector is WRAT. Or POLYMER."""
     phase: str = ""
     """The first letter of what is injected."""
 
-
-@dataclass(frozen=True)
-class Setting:
-    """A record of the schedule, as it bears on one well or group."""
-
-    keyword: Keyword
-    line: int
-    record: Record
-    day: float
-    owner: str
-    """The record's first item, or one of the wells that it matches."""
-
     @property
-    def place(self) -> tuple[Path, int]:
-        return self.keyword.path, self.line
-
-    def word(self, item: int) -> str:
-        return (self.record[item] or "").upper() if item < len(self.record) else ""
+    def is_pressure(self) -> bool:
+        return self.mode in _PRESSURES
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Target:
-    """The number that a well or group is run by, in the `item` of a setting, counted from 0."""
+    """A quantity's value from one setting until the next."""
 
-    setting: Setting
     quantity: Quantity
-    item: int
     value: float
+    """NaN where only a simulation can tell."""
+    setting: Setting
+    item: int | None
+    """Its place in the setting's record, counted from 0. None if it follows from a factor."""
+    is_limit: bool = False
+    """The well is run by another target."""
+    start: float = math.inf
+    end: float = -math.inf
+    """The first and the last day of the forecast on which it bears on an open well."""
+    rival: Setting | None = None
+    """From this setting on, as from an action, the simulator may replace the value."""
+
+    def can_be_repeated_on(self, day: float) -> bool:
+        return not self.rival or day <= self.rival.day
 
 
 @dataclass(frozen=True)
 class Forecast:
     first_day: float
+    steps: list[Moment]
+    """The keywords that step in time."""
     targets: list[Target]
     """In the order of time. Each holds for at least one step; some were set in the history."""
-    opening: Moment | None
-    """The keyword that takes the first step, if a target of the history can be set anew there."""
+    early: Setting | None
+    """A record that makes the end of the history doubtful."""
+
+    @property
+    def report_days(self) -> list[float]:
+        return [day for each in self.steps for day in each.steps if day > self.first_day]
+
+    def begun_on(self, day: float) -> "Forecast":
+        """From a later day on."""
+        kept = (each for each in self.targets if each.end > day)
+        targets = [replace(each, start=max(each.start, day)) for each in kept]
+        return replace(self, first_day=day, targets=targets)
+
+    def can_be_edited(self, target: Target) -> bool:
+        return target.item is not None and target.setting.day >= self.first_day
+
+    def can_be_set(self, target: Target) -> bool:
+        is_in_reach = self.can_be_edited(target) or target.can_be_repeated_on(target.start)
+        return is_in_reach and not math.isnan(target.value)
 
 
-def read_forecast(keywords: Sequence[Keyword], restart_day: float) -> Forecast:
+def read_forecast(
+    keywords: Sequence[Keyword], restart_day: float, wished_day: float | None = None
+) -> Forecast:
+    """It begins where the history ends, or with the first report step from `wished_day` on."""
     moments = list(timeline(keywords, restart_day))
-    steps = [step for each in moments for step in each.steps]
-    if steps[0] <= restart_day:  # the history's dates are there, with or without SKIPREST
+    days = [day for each in moments for day in each.steps]
+    if days[0] <= restart_day:  # the history's dates are there, with or without SKIPREST
         moments = list(timeline(keywords, 0.0))
-        restart_day = next((day for day in steps if abs(day - restart_day) < _MINUTE), restart_day)
-    settings = [each for each in _settings(moments) if each.day < steps[-1]]
-    first = max(restart_day, _end_of_history(settings, steps[-1]))
-    opening = _opening(moments, first)
-    in_history = {each.place for each in settings if each.day < first}
-
-    def can_change(setting: Setting) -> bool:
-        if setting.day < first:
-            return bool(opening) and setting.keyword.name.startswith("W")  # by WELTARG
-        return setting.place not in in_history  # as when a file is included many times
-
-    in_force = _targets_in_force(settings, first) if first < steps[-1] else []
-    return Forecast(first, [each for each in in_force if can_change(each.setting)], opening)
-
-
-def _opening(moments: list[Moment], first_day: float) -> Moment | None:
-    opening = next((each for each in moments if each.steps and each.steps[-1] > first_day), None)
-    if not opening or opening.keyword.name == "TIME":
-        return None
-    return opening if sum(each.keyword == opening.keyword for each in moments) == 1 else None
+        days = [day for each in moments for day in each.steps]
+        restart_day = next((day for day in days if abs(day - restart_day) < _MINUTE), restart_day)
+    settings = [each for each in settings_of(moments) if each.day < days[-1]]
+    early = None
+    if wished_day is None:
+        first = max(restart_day, end_of_history(settings, days[-1]))
+        early = early_forecast(settings, first) if first > restart_day else None
+    else:
+        later = (
+            day for day in [restart_day, *days] if day > max(wished_day, restart_day) - _MINUTE
+        )
+        first = next(later, days[-1])
+    targets = _targets_in_force(settings, first, days[-1])
+    _note_rivals(targets, settings)
+    return Forecast(first, [each for each in moments if each.steps], targets, early)
 
 
-def _settings(moments: list[Moment]) -> Iterator[Setting]:
-    """Without those of actions, which may never come about."""
-    wells = Wells()
-    in_action = False
-    for keyword, day, _ in moments:
-        name = keyword.name
-        if name.startswith("ACTION") or name in ("DELAYACT", "ENDACTIO"):
-            in_action = name != "ENDACTIO"
-        elif in_action:
-            continue
-        elif name in (*_HISTORY, *_MODES, "WELTARG", "WELOPEN"):
-            for line, record in keyword.numbered_records:
-                if not record:
-                    break
-                pattern = record[0] or "*"
-                owners = wells.named(pattern) if name.startswith("W") else []
-                yield from (
-                    Setting(keyword, line, record, day, each) for each in owners or [pattern]
-                )
-        else:
-            wells.read(keyword)
-
-
-def _end_of_history(settings: list[Setting], end: float) -> float:
-    """The day on which a well first leaves its observed rates for good.
-
-    WCONINJE alone does not tell, because many histories use it for their injectors.
-    """
-    observed = [at for at, each in enumerate(settings) if each.keyword.name in _HISTORY]
-    if not observed:
-        return 0.0
-    last_observed = {settings[at].owner: settings[at].day for at in observed}
-    last_day = settings[observed[-1]].day
-    later = [
-        each
-        for each in settings[observed[-1] :]
-        if each.keyword.name in _MODES
-        and (each.day > last_day or last_observed.get(each.owner) == last_day)
-    ]
-    taking_over = [each for each in later if each.owner in last_observed]
-    return min((each.day for each in taking_over or later), default=end)
-
-
-def _targets_in_force(settings: list[Setting], first_day: float) -> list[Target]:
-    """From `first_day` on: not those that the same step replaces, nor those of a shut well."""
-    field, in_force = _Field(), list[Target]()
-    for day, of_the_day in groupby(settings, key=lambda each: each.day):
+def _targets_in_force(settings: list[Setting], first_day: float, last_day: float) -> list[Target]:
+    """Not those that the same step replaces, nor those of a well that stays shut."""
+    certain = (each for each in settings if not each.in_action)
+    by_day = [(day, list(group)) for day, group in groupby(certain, key=lambda each: each.day)]
+    state, in_force = _Field(), dict[Target, None]()
+    for (day, of_the_day), (until, _) in zip(by_day, [*by_day[1:], (last_day, [])], strict=False):
         for setting in of_the_day:
-            field.apply(setting)
-        in_force = [*(in_force if day > first_day else []), *field.targets()]
-    return list(dict.fromkeys(in_force))
+            state.apply(setting)
+        for target in state.targets() if until > first_day else ():
+            target.start, target.end = min(target.start, max(day, first_day)), until
+            in_force[target] = None
+    return list(in_force)
+
+
+def _note_rivals(targets: list[Target], settings: list[Setting]) -> None:
+    rivals = [each for each in settings if each.in_action or each.keyword.name in AUTOMATIC]
+    for target in targets:
+        own = (each for each in rivals if each.day < target.end and _may_change(each, target))
+        # To repeat a pattern could undo what a later record says of one of its members.
+        target.rival = next(own, target.setting if "*" in target.quantity.owner else None)
+
+
+def _may_change(setting: Setting, target: Target) -> bool:
+    name, quantity, pattern = setting.keyword.name, target.quantity, setting.owner
+    if name == "PYACTION":
+        return True
+    is_anyone = pattern.startswith(("*", "?", "\\"))  # a list, or the wells that set an action off
+    is_named = is_anyone or fnmatchcase(quantity.owner, pattern)
+    if name == "WELOPEN" or setting.is_of_group != quantity.is_of_group or not is_named:
+        return False
+    if name == "WPOLYMER" or quantity.mode == POLYMER:
+        return name == "WPOLYMER" and quantity.mode == POLYMER
+    if name.startswith("WLIFT"):
+        return quantity.mode == LIFT
+    return name not in ("WELTARG", "WTMULT") or setting.word(1) == quantity.mode
+
+
+@dataclass
+class _Run:
+    """How a well is run, or a group's production, or its injection of one phase."""
+
+    quantity: Quantity
+    """The one that it is run by."""
+    is_predicted: bool
+    targets: dict[str, Target] = field(default_factory=dict)
 
 
 class _Field:
     """How each well and group is run, as the schedule goes on."""
 
     def __init__(self) -> None:
-        self._quantities: dict[str, Quantity | None] = {}
-        self._targets: dict[str, Target | None] = {}
-        self._is_shut: dict[str, bool] = {}
+        self._runs: dict[tuple[str, str], _Run] = {}
+        self._shut: dict[str, bool] = {}
 
-    def targets(self) -> list[Target]:
-        return [each for slot, each in self._targets.items() if each and not self._is_shut[slot]]
+    def targets(self) -> Iterator[Target]:
+        """Without rates of 0, which stop a well."""
+        for run in self._runs.values():
+            if run.quantity.is_of_group or not self._shut.get(run.quantity.owner):
+                yield from (each for each in run.targets.values() if each.value != 0)
 
     def apply(self, setting: Setting) -> None:
-        name, slot = setting.keyword.name, _slot(setting)
+        name = setting.keyword.name
         if name == "WELOPEN":
             if not any(setting.record[2:]):  # else it is about some connections only
-                self._is_shut[slot] = setting.word(1) in _SHUT
-        elif name == "WELTARG":
-            if (quantity := self._quantities.get(slot)) and quantity.mode == setting.word(1):
-                self._targets[slot] = _target(setting, quantity, _WELTARG_VALUE)
-        else:
-            found = _quantity(setting)
-            self._quantities[slot] = found[0] if found else None
-            self._targets[slot] = _target(setting, *found) if found else None
-            self._is_shut[slot] = name in _STATUS and setting.word(_STATUS[name]) in _SHUT
+                self._shut[setting.owner] = setting.word(1) in SHUT
+        elif name in ADJUSTING:
+            for (slot, _), run in self._named(setting).items():
+                if slot != POLYMER:
+                    _adjust(run, setting)
+        elif name not in AUTOMATIC:
+            slot, run = _run(setting)
+            for replaced in [key for key in self._named(setting) if key[0] == slot]:
+                self._runs[replaced].targets.clear()
+            self._runs[slot, setting.owner] = run
+            if name in _STATUS:
+                self._shut[setting.owner] = setting.word(_STATUS[name]) in SHUT
+
+    def _named(self, setting: Setting) -> dict[tuple[str, str], _Run]:
+        if not setting.is_of_group and "*" not in setting.owner:
+            keys = [(slot, setting.owner) for slot in ("", POLYMER)]
+            return {key: self._runs[key] for key in keys if key in self._runs}
+        return {
+            key: run
+            for key, run in self._runs.items()
+            if run.quantity.is_of_group == setting.is_of_group
+            and fnmatchcase(key[1], setting.owner)
+        }
 
 
-def _slot(setting: Setting) -> str:
-    """What holds one target at a time: a well, a group's production, its injection of a phase."""
+def _run(setting: Setting) -> tuple[str, _Run]:
+    """What a setting says anew, and which of its owner's runs that replaces."""
     name = setting.keyword.name
-    phase = setting.word(1)[:1] if name == "GCONINJE" else ""
-    return f"{name} {phase} {setting.owner}" if name.startswith("G") else setting.owner
+    injects = name.endswith("INJE") or name == "WPOLYMER"
+    phase = setting.word(1)[:1] if name.endswith("CONINJE") else ""
+    if name == "WPOLYMER":
+        slot, mode, items = POLYMER, POLYMER, {POLYMER: _CONCENTRATION}
+    else:
+        at, modes = _MODES.get(name, (0, ()))
+        spelt = {"RATE": _INJECTED.get(phase, "")}
+        slot, mode = f"G{phase}" if setting.is_of_group else "", setting.word(at)
+        mode = spelt.get(mode, mode)
+        items = {spelt.get(each, each): item for item, each in enumerate(modes, at + 1)}
+    run = _Run(Quantity(setting.owner, setting.is_of_group, injects, mode, phase), name in _MODES)
+    for each, item in items.items():
+        if each and (each == mode or not setting.is_of_group):
+            _state(run, each, setting, item)
+    return slot, run
 
 
-def _quantity(setting: Setting) -> tuple[Quantity, int] | None:
-    """What a setting's mode refers to, and its item. None under group control or history."""
-    mode_item, modes = _MODES.get(setting.keyword.name, (0, ()))
-    if (mode := setting.word(mode_item)) not in modes:
-        return None
-    injects = setting.keyword.name.endswith("INJE")
-    phase = setting.word(1)[:1] if injects else ""
-    quantity = Quantity(injects, _INJECTED.get(phase, mode) if mode == "RATE" else mode, phase)
-    return quantity, mode_item + 1 + modes.index(mode)
+def _state(run: _Run, mode: str, setting: Setting, item: int) -> None:
+    run.targets.pop(mode, None)
+    if 0 <= (value := setting.number(item)) < math.inf:
+        quantity = run.quantity._replace(mode=mode)
+        run.targets[mode] = Target(quantity, value, setting, item, quantity != run.quantity)
 
 
-def _target(setting: Setting, quantity: Quantity, item: int) -> Target | None:
-    """None for a default, a user-defined quantity, or a rate of 0, which stops a well."""
-    try:
-        value = float(setting.word(item).replace("D", "E"))
-    except ValueError:
-        return None
-    return Target(setting, quantity, item, value) if 0 < value < math.inf else None
+def _adjust(run: _Run, setting: Setting) -> None:
+    def derive(mode: str, factor: float) -> None:
+        old = run.targets[mode]
+        new = Target(old.quantity, float(f"{old.value * factor:.15g}"), setting, None)
+        run.targets[mode] = replace(new, is_limit=old.is_limit)
+
+    name, mode = setting.keyword.name, setting.word(1)
+    if name == "WELTARG":
+        if run.is_predicted:
+            _state(run, mode, setting, _VALUE)
+    elif name != "WTMULT":
+        for each in list(run.targets):
+            derive(each, math.nan)
+    elif mode in run.targets:
+        derive(mode, math.nan if setting.number(_REPEATS) > 1 else setting.number(_VALUE))

@@ -1,120 +1,169 @@
-"""Turn the files of a deck that hold controls, and those that name other files, into templates."""
+"""Turn the files of a deck that hold controls into templates."""
 
 import re
 import textwrap
-from collections.abc import Iterator
-from itertools import groupby
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import TypeAlias
 
-from sbo_simulators.deck.editing import read_lines, write_lines
+from sbo_core.io.text import decode
 from sbo_simulators.deck.keywords import Keyword, Record
-from sbo_simulators.deck.schedule import Moment
+from sbo_simulators.deck.skipping import skips_as_comments
 from sbo_simulators.run_folder.gathering import free_name
 from sbo_templates.from_deck.controls import DeckControl
-from sbo_templates.from_deck.forecast import Forecast, Target
+from sbo_templates.from_deck.forecast import POLYMER, Forecast, Target
+from sbo_templates.from_deck.history import Setting
+from sbo_templates.from_deck.periods import periods_in
+from sbo_templates.from_deck.reading import Deck
 
-_Written: TypeAlias = list[tuple[Target, str]]
-"""Targets, each with the expression that takes its place."""
+_Lines: TypeAlias = dict[int, str]
+_Added: TypeAlias = list[tuple[str, str]]
+"""Records, each after the name of its keyword."""
 
-_SMALL_FILE = 2**20
-"""Bytes. A larger file holds a grid, which Jinja would be slow to render for every simulation."""
 _JINJA_OPENING = re.compile(r"\{(?=[{%#])")
 _END_OF_FILE = re.compile(r"\s*ENDINC\b", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
 
 
-def write_templates(
-    deck: Path, keywords: list[Keyword], forecast: Forecast, controls: list[DeckControl]
-) -> None:
-    """Write the templates beside a gathered deck, and remove the copies that they replace."""
-    folder = deck.parent
-    # NOSIM is left over from a check of the data, and would keep the deck from running.
-    switched_off = [each for each in keywords if each.name == "NOSIM"]
-    own: _Written = []
-    carried: _Written = []
-    for control in controls:
-        for index, target in enumerate(control.targets):
-            written = carried if target.setting.day < forecast.first_day else own
-            written.append((target, control.expression(index)))
-    opening = forecast.opening if carried else None
-    edited = [*switched_off, *(target.setting.keyword for target, _ in own)]
-    edited += [opening.keyword] if opening else []
-    # For an ensemble, the user will write {{ realization }} into some of these paths.
-    edited += [each for each in keywords if each.file and each.path.stat().st_size <= _SMALL_FILE]
-    names = _template_names(deck, keywords, {keyword.path for keyword in edited})
-    lines = {path: _escaped_lines(path) for path in names}
+class Templates:
+    """Of one deck. A file that is included twice may need two, since its periods differ."""
 
-    for keyword in switched_off:
-        lines[keyword.path][keyword.line] = "-- NOSIM"
-    for target, expression in own:
-        _set(lines[target.setting.keyword.path], target, expression)
-    if opening:
-        _carry_over(lines[opening.keyword.path], opening, forecast.first_day, carried)
-    for keyword in keywords:
-        if keyword.name == "INCLUDE" and (name := names.get(folder / keyword.file)):
+    def __init__(
+        self, deck: Deck, controls: list[DeckControl], at: int, also: Collection[Path]
+    ) -> None:
+        """The deck is the controls' realization `at`. The files `also` become templates anyhow."""
+        self._deck = deck
+        self._includes = [each for each in deck.keywords if each.name == "INCLUDE"]
+        self._edits, self._additions = _changes(deck.forecast, controls, at)
+        # NOSIM is left over from a check of the data, and would keep the deck from running.
+        self._switched_off = [each for each in deck.keywords if each.name == "NOSIM"]
+        changed = [*self._switched_off, *(key[0] for key in self._edits), *self._additions]
+        self.paths = {deck.path, *also, *(keyword.path for keyword in changed)}
+        """The files that the templates replace."""
+        while more := {k.path for k in self._includes if Path(k.file) in self.paths} - self.paths:
+            self.paths |= more
+
+    def texts(self, main: str, named: Callable[[str], str] = str) -> dict[str, str]:
+        """By their names: `main` for the deck's own, and for the others what `named` gives."""
+        within = {(*each.within, each.line): Path(each.file) for each in self._includes}
+        files = {
+            key: _escaped_lines(path, self._deck.e300)
+            for key, path in ({(): self._deck.path} | within).items()
+            if path in self.paths
+        }
+        for keyword in self._switched_off:
+            files[keyword.within][keyword.line] = "-- NOSIM"
+        for (keyword, _, _), (setting, expressions) in self._edits.items():
+            _edit(files[keyword.within], setting, expressions)
+        for keyword, added in self._additions.items():
+            _add(files[keyword.within], keyword, added)
+        names: dict[str, str] = {}
+        for keyword in sorted(self._includes, key=lambda each: -len(each.within)):
+            if (lines := files.get((*keyword.within, keyword.line))) is None:
+                continue
+            if (text := _joined(lines)) not in names:
+                names[text] = free_name(named(Path(keyword.file).name), [main, *names.values()])
             for line in keyword.lines_of(keyword.line):
-                lines[keyword.path].pop(line, None)
-            lines[keyword.path][keyword.line] = f'{{% include "{name}" %}}'
-    for path, name in names.items():
-        write_lines(folder / name, dict(sorted(lines[path].items())))
-        if path.is_relative_to(folder):
-            path.unlink()
+                files[keyword.within].pop(line, None)
+            files[keyword.within][keyword.line] = including(f"{names[text]}.j2")
+        names[_joined(files[()])] = main
+        return {f"{name}.j2": text for text, name in names.items()}
 
 
-def _template_names(deck: Path, keywords: list[Keyword], edited: set[Path]) -> dict[Path, str]:
-    paths = {deck, *edited}
-    for keyword in reversed(keywords):
-        if keyword.name == "INCLUDE" and deck.parent / keyword.file in paths:
-            paths.add(keyword.path)
-    names: dict[Path, str] = {deck: deck.name}
-    for path in sorted(paths - {deck}):
-        names[path] = free_name(path.name, names.values())
-    return {path: f"{name}.j2" for path, name in names.items()}
+def including(name: str) -> str:
+    return f'{{% include "{name}" %}}'
 
 
-def _escaped_lines(path: Path) -> dict[int, str]:
+def _changes(
+    forecast: Forecast, controls: list[DeckControl], at: int
+) -> tuple[
+    dict[tuple[Keyword, int, str], tuple[Setting, dict[int, str]]], dict[Keyword, dict[int, _Added]]
+]:
+    """A control takes its target's place. Where no record can hold it, one is added.
+
+    Returns the expressions for the items of each record, and what goes before each report step.
+    """
+    edits: dict[tuple[Keyword, int, str], tuple[Setting, dict[int, str]]] = {}
+    additions: dict[Keyword, dict[int, _Added]] = defaultdict(lambda: defaultdict(list))
+    steps = [(each.keyword, index) for each in forecast.steps for index in range(len(each.steps))]
+    ends = [day for each in forecast.steps for day in each.steps]
+    for control in controls:
+        for target in control.histories[at]:
+            setting, periods = target.setting, periods_in(target, control.starts)
+            if target.item is not None and forecast.can_be_edited(target):
+                key = setting.keyword, setting.line, setting.owner
+                expressions = edits.setdefault(key, (setting, {}))[1]
+                expressions[target.item] = control.expression(target, periods[0])
+                periods = periods[1:]
+            for period in periods:
+                keyword, index = steps[
+                    bisect_right(ends, max(target.start, control.starts[period]))
+                ]
+                additions[keyword][index].append(
+                    _repeated(target, control.expression(target, period))
+                )
+    return edits, additions
+
+
+def _repeated(target: Target, expression: str) -> tuple[str, str]:
+    """WELTARG changes nothing else of a well. Groups and polymer have their records again."""
+    quantity = target.quantity
+    if target.item is not None and (quantity.is_of_group or quantity.mode == POLYMER):
+        return target.setting.keyword.name, _record(target.setting, {target.item: expression})
+    return "WELTARG", f"  {_quoted(quantity.owner)} '{quantity.mode}' {{{{ {expression} }}}} /"
+
+
+def _escaped_lines(path: Path, e300: bool) -> _Lines:
     """Up to any ENDINC, which would end the whole deck once the file is part of it."""
     lines = {}
-    for number, text in read_lines(path).items():
-        if _END_OF_FILE.match(text):
+    text = skips_as_comments(decode(path.read_bytes()), e300=e300)
+    for number, line in enumerate(escaped(text).split("\n"), 1):
+        if _END_OF_FILE.match(line):
             break
-        lines[number] = _escaped(text)
+        lines[number] = line
     return lines
 
 
-def _escaped(text: str) -> str:
+def escaped(text: str) -> str:
+    """As a template that gives this text."""
     return _JINJA_OPENING.sub("{{ '{' }}", text)
 
 
-def _set(lines: dict[int, str], target: Target, expression: str) -> None:
+def _joined(lines: _Lines) -> str:
+    return "\n".join(text for _, text in sorted(lines.items()))
+
+
+def _edit(lines: _Lines, setting: Setting, expressions: Mapping[int, str]) -> None:
     """The old record stays as a comment or, if it is for several wells, to be overridden."""
-    setting = target.setting
     own = setting.keyword.lines_of(setting.line)
     if setting.owner == (setting.record[0] or "*"):
         lines |= {line: f"-- {lines[line].strip()}" for line in own}
-    lines[own[-1]] += f"\n  {' '.join(_items(target, expression))} /"
+    lines[own[-1]] += f"\n{_record(setting, expressions)}"
 
 
-def _carry_over(lines: dict[int, str], opening: Moment, day: float, targets: _Written) -> None:
-    """Set anew, on the forecast's first day, the targets that hold on from the history."""
-    records = [
-        f"  {_quoted(target.setting.owner)} '{target.quantity.mode}' {{{{ {value} }}}} /"
-        for target, value in targets
-    ]
-    keyword, added = opening.keyword, "\n".join(["WELTARG", *records, "/"])
-    done = sum(step <= day for step in opening.steps)
-    if not done:
-        lines[keyword.line] = f"{added}\n{lines[keyword.line]}"
-    elif keyword.name == "DATES":
-        line = keyword.numbered_records[done][0]
-        lines[line] = f"/\n{added}\nDATES\n{lines[line]}"
-    else:
+def _add(lines: _Lines, keyword: Keyword, added: Mapping[int, _Added]) -> None:
+    """Before some of the steps of a DATES, TSTEP or TIME, which is divided there."""
+    if 0 in added:
+        lines[keyword.line] = f"{_keywords(added[0])}\n{lines[keyword.line]}"
+    between = {at: f"{_keywords(added[at])}\n{keyword.name}\n" for at in sorted(added) if at}
+    if keyword.name == "DATES":
+        for at, text in between.items():
+            line = keyword.numbered_records[at][0]
+            lines[line] = f"/\n{text}{lines[line]}"
+    elif between:
         line, steps = keyword.numbered_records[0]
-        before, after = (_wrapped(part) for part in (steps[:done], steps[done:]))
         for number in keyword.lines_of(line):
             del lines[number]
-        lines[line] = f"{before}\n{added}\nTSTEP\n{after}"
+        parts = pairwise([0, *between, len(steps)])
+        lines[line] = "\n".join(between.get(a, "") + _wrapped(steps[a:b]) for a, b in parts)
+
+
+def _keywords(added: _Added) -> str:
+    by_name = groupby(sorted(added, key=lambda each: each[0]), key=lambda each: each[0])
+    return "\n".join("\n".join([name, *(each[1] for each in same), "/"]) for name, same in by_name)
 
 
 def _wrapped(steps: Record) -> str:
@@ -123,10 +172,15 @@ def _wrapped(steps: Record) -> str:
     return textwrap.indent(textwrap.fill(" ".join(items), break_on_hyphens=False), "  ") + " /"
 
 
-def _items(target: Target, expression: str) -> Iterator[str]:
-    items = [_spelt(item) for item in target.setting.record]
-    items[0] = _quoted(target.setting.owner)
-    items[target.item] = f"{{{{ {expression} }}}}"
+def _record(setting: Setting, expressions: Mapping[int, str]) -> str:
+    return f"  {' '.join(_items(setting, expressions))} /"
+
+
+def _items(setting: Setting, expressions: Mapping[int, str]) -> Iterator[str]:
+    items = [_spelt(item) for item in setting.record]
+    items[0] = _quoted(setting.owner)
+    for item, expression in expressions.items():
+        items[item] = f"{{{{ {expression} }}}}"
     for is_given, run in groupby(items, key=bool):
         alike = list(run)
         yield from alike if is_given else [f"{len(alike)}*"]
@@ -139,4 +193,4 @@ def _spelt(item: str | None) -> str:
 
 
 def _quoted(word: str) -> str:
-    return _escaped(f"'{word}'")
+    return escaped(f"'{word}'")

@@ -74,7 +74,7 @@ def test_without_a_folder_the_study_goes_into_the_working_directory(sbo, shared,
     shutil.copy(shared / "decks/SPE1CASE1.DATA", tmp_path)
     assert "Controls: INJ." in sbo("init", "--from-deck", "SPE1CASE1.DATA", cwd=tmp_path)
     names = {path.name for path in tmp_path.iterdir()}
-    assert names == {"SPE1CASE1.DATA", "SPE1CASE1.DATA.j2", "study.yaml"}
+    assert names == {"SPE1CASE1.DATA", "SPE1CASE1.DATA.j2", "study.yaml", "study.schema.json"}
 
 
 @pytest.mark.parametrize("arguments", ["branin", "--from-deck A.DATA branin new"])

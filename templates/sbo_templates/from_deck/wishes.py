@@ -1,0 +1,45 @@
+"""What a user may ask of a study from a deck."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+from sbo_core.errors import InputError
+from sbo_core.study.section import suggestion
+
+KINDS = (
+    "injection-rate",
+    "injection-pressure",
+    "production-rate",
+    "production-pressure",
+    "polymer",
+    "gas-lift",
+)
+
+_LENGTH = re.compile(r"\s*(\d{1,6}(?:\.\d+)?)\s*(d|days?|m|months?|y|years?|)\s*", re.IGNORECASE)
+_DAYS = {"": 1.0, "d": 1.0, "m": 365.25 / 12, "y": 365.25}
+
+
+@dataclass(frozen=True)
+class Wishes:
+    kinds: tuple[str, ...] = ()
+    """Of KINDS: which targets become controls."""
+    wells: tuple[str, ...] = ()
+    """Names and wildcards: whose targets do. Groups count too."""
+    period: float | None = None
+    """In days."""
+    forecast_from: date | None = None
+
+    def __post_init__(self) -> None:
+        for kind in self.kinds:
+            if kind not in KINDS:
+                raise InputError(
+                    f"--controls takes {', '.join(KINDS)}, not {kind!r}{suggestion(kind, KINDS)}"
+                )
+
+
+def days_in(length: str) -> float:
+    """Of a length such as 90d, 6m or 2y."""
+    if not (match := _LENGTH.fullmatch(length)) or not float(match[1]):
+        raise InputError(f"--period takes a length such as 90d, 6m or 2y, not {length!r}")
+    return float(match[1]) * _DAYS[match[2][:1].lower()]
