@@ -15,8 +15,8 @@ from sbo_simulators.deck.keywords import Keyword, walk
 from sbo_simulators.deck.schedule import phases
 from sbo_simulators.results.comparison import TOTALS, is_total
 from sbo_simulators.results.summary import Summary, read_summary
-from sbo_simulators.run_folder.gathering import files_of
-from sbo_simulators.run_folder.layout import LOG
+from sbo_simulators.run_folder.finding import files_of
+from sbo_simulators.run_folder.layout import LOG, runs_e300
 from sbo_simulators.runners.kind import kind_of
 from sbo_simulators.runners.processes import Runner, SimulationInterruptedError
 from sbo_simulators.runners.programs import command_line, environment
@@ -35,7 +35,7 @@ def run_original(file: StudyFile, simulator: Simulator, deck: Path, folder: Path
     if not (folder / _FINISHED).exists():
         shutil.rmtree(folder, ignore_errors=True)
         case.parent.mkdir(parents=True)
-        keywords = list(walk(deck))
+        keywords = list(walk(deck, e300=runs_e300(simulator)))
         for keyword in keywords:
             if keyword.file and not Path(keyword.file).is_absolute():
                 _link(deck.parent, keyword, folder)

@@ -24,6 +24,7 @@ from sbo_simulators.run_folder.layout import (
     PYTHON_REQUEST,
     deck_name,
     placed_files,
+    runs_e300,
 )
 from sbo_simulators.run_folder.rendering import render
 from sbo_simulators.runners.kind import kind_of
@@ -118,7 +119,7 @@ def _read(study: Study, request: Request, folder: Path) -> Simulation:
             raise SboError(f"its outputs cannot be read: {error!r}") from None
     deck = folder / deck_name(simulator)
     summary = read_summary(deck.with_suffix(""), vectors_to_keep(study))
-    keywords = list(read_keywords(deck))
+    keywords = list(read_keywords(deck, e300=runs_e300(simulator)))
     # A simulator that gives up may still exit with status 0.
     first = summary.restart_day or restart_day(keywords, folder)
     reached, end = summary.series["TIME"][-1], last_day(keywords, first)

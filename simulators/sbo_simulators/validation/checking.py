@@ -41,12 +41,18 @@ def check_study(file: StudyFile) -> list[str]:
     """
     study = file.study
     faults: list[Fault] = []
-    checks = [_SimulatorCheck(file, simulator) for simulator in study.simulators]
+    # A coarse model has the reference's deck, and would only echo its faults.
+    own = {index: each for index, each in enumerate(study.simulators) if not each.coarsens}
+    checks = {index: _SimulatorCheck(file, simulator) for index, simulator in own.items()}
     unused = set(study.controls)
-    for index, check in enumerate(checks):
+    for index, check in checks.items():
         faults += [(("simulators", index, *place), cause) for place, cause in check.faults]
         faults += deck_faults(study, index, check.decks)
         unused = {control for control in unused if not check.may_use(control)}
+    for index, simulator in enumerate(study.simulators):
+        if simulator.coarsens and not faults:
+            with _noted(faults, "simulators", index, "command"):
+                command_line(file, simulator, checks[0].placed)
     for index, control in enumerate(study.controls):
         if control in unused:
             spelling = f".{control.name}" if control.name.isidentifier() else f"[{control.name!r}]"
@@ -56,7 +62,7 @@ def check_study(file: StudyFile) -> list[str]:
         faults += _output_faults(study)
     if faults:
         raise file.error(faults)
-    doubts = [warning for check in checks for warning in check.warnings()]
+    doubts = [warning for check in checks.values() for warning in check.warnings()]
     if study.reference.original:
         doubts += [f"The template cannot be proved: {each}." for each in obstacles(file)]
     return doubts
@@ -100,13 +106,13 @@ class _SimulatorCheck:
                 rehearse(file.study, simulator, template)
                 self._template, self._words = template, template.words()
         self._template_is_sound = not self.faults
-        placed = self._check_files()
+        self.placed = self._check_files()
         can_render = not self.faults
         if can_render and self._template and simulator.writes_summary:
             with _noted(self.faults, "template"):
                 self.decks += read_decks(file, simulator, self._template).values()
         with _noted(self.faults, "function" if simulator.function else "command"):
-            self._check_program(placed)
+            self._check_program(self.placed)
             if can_render and (command := self._kind.self_test(file)):
                 self._run_self_test(command)
         if simulator.original:

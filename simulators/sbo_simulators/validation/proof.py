@@ -21,7 +21,7 @@ from sbo_core.study.loading import StudyFile, shown
 from sbo_simulators.deck.keywords import read_keywords
 from sbo_simulators.results.comparison import TOTALS, Difference, differences, is_total, same_days
 from sbo_simulators.results.summary import START, Summary, date_of, read_summary
-from sbo_simulators.run_folder.layout import deck_name, locate, template_of
+from sbo_simulators.run_folder.layout import deck_name, locate, runs_e300, template_of
 from sbo_simulators.run_folder.rendering import render
 from sbo_simulators.run_folder.summary_section import request_vectors
 from sbo_simulators.run_folder.templating import render_path
@@ -110,8 +110,7 @@ def simulate_and_prove(
         return _warning(simulate(file, request, folder), doubt)
     render(file, request, folder)
     rendered = folder / deck_name(reference)
-    totals = totals_of(list(read_keywords(rendered)))
-    request_vectors(rendered, [f"{each}:*" if each[0] == "W" else each for each in totals])
+    _ask_for_totals(rendered, e300=runs_e300(reference))
     simulation = simulate(file, request, folder, rendered=True)
     shutil.rmtree(scratch, ignore_errors=True)
     if not simulation.succeeded:
@@ -125,6 +124,11 @@ def simulate_and_prove(
     with suppress(OSError):
         (file.directory / PROVED).write_text(_fingerprint(file))
     return _warning(simulation, doubt)
+
+
+def _ask_for_totals(deck: Path, *, e300: bool) -> None:
+    totals = totals_of(list(read_keywords(deck, e300=e300)))
+    request_vectors(deck, [f"{each}:*" if each[0] == "W" else each for each in totals], e300=e300)
 
 
 def _compare(ours: Summary, original: Summary, deck: Path) -> str:

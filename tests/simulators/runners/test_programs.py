@@ -3,6 +3,7 @@ import pytest
 from sbo_core.data.records import Request
 from sbo_core.errors import InputError
 from sbo_core.study.simulators import Simulator
+from sbo_simulators.runners.parallel import with_processes
 from sbo_simulators.runners.programs import environment
 from sbo_simulators.runners.simulation import simulate
 from sbo_simulators.validation.checking import check_study
@@ -58,3 +59,13 @@ def test_flow_under_a_launcher_may_talk_to_its_other_ranks(write_study, tmp_path
 )
 def test_a_simulation_takes_a_core_for_each_thread_of_each_process(keys, cores):
     assert Simulator(name="m", **keys).cores == cores
+
+
+@pytest.mark.parametrize(
+    ("keys", "cores"),
+    [({"kind": "eclipse"}, 4), ({"kind": "eclipse", "processes": 2}, 2), ({"kind": "opm_flow"}, 1)],
+)
+def test_parallel_takes_cores_under_eclipse_alone(write_study, strip, keys, cores):
+    texts = {"A.DATA.j2": strip(("UNIFOUT", "INCLUDE\n 'p' /")), "p": "PARALLEL\n 4 DISTRIBUTED /"}
+    file = write_study(keys | {"template": "A.DATA.j2"}, texts)
+    assert with_processes(file, file.study.reference).cores == cores
