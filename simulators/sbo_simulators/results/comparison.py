@@ -35,7 +35,7 @@ class Difference:
     values: tuple[float, float]
     unit: str
     share: float
-    """Of all that the well ever moves of that fluid. Produced oil and water count as one liquid."""
+    """Of the well's volume of that fluid. Produced oil and water count as one liquid."""
 
 
 def is_total(vector: str) -> bool:
@@ -46,8 +46,11 @@ def same_days(first: list[float], second: list[float]) -> bool:
     return len(first) == len(second) and np.allclose(first, second, rtol=_TIME_ROUNDING, atol=0)
 
 
-def differences(first: Summary, second: Summary) -> Iterator[Difference]:
-    """One for each total that both have, on each day on which both report."""
+def differences(first: Summary, second: Summary, since: float) -> Iterator[Difference]:
+    """One for each total that both have, on each day on which both report.
+
+    Shares are of the volumes after the day `since`, so that a long history hides no difference.
+    """
     runs = first, second
     others = second.report_days.values()
     days = [
@@ -61,7 +64,7 @@ def differences(first: Summary, second: Summary) -> Iterator[Difference]:
         if not match or name.partition(":")[0] not in keywords:
             continue
         total, well = match[1] or match[2], match[3]
-        size = max(_size(run, total, well) for run in runs)
+        size = max(_size(run, total, well, since) for run in runs)
         unit = first.units.get(name) or second.units.get(name, "")
         # A well that one run lacks has moved nothing there.
         values = (
@@ -73,13 +76,16 @@ def differences(first: Summary, second: Summary) -> Iterator[Difference]:
             yield Difference(well, total, day, (one, other), unit, share)
 
 
-def _size(run: Summary, total: str, well: str | None) -> float:
-    def last(*names: str) -> float:
-        return sum(float(run.series[name][-1]) for name in names if name in run.series)
+def _size(run: Summary, total: str, well: str | None, since: float) -> float:
+    days = np.append(0.0, run.series["TIME"])
+
+    def volume(*names: str) -> float:
+        totals = (np.append(0.0, run.series[name]) for name in names if name in run.series)
+        return sum(float(each[-1] - np.interp(since, days, each)) for each in totals)
 
     totals = _LIQUID if total in _LIQUID else (total,)
     wells = [name for name in run.series if name[0] == "W" and name[1:4] in totals]
-    field = max(last(*(f"F{each}" for each in totals)), last(*wells))
+    field = max(volume(*(f"F{each}" for each in totals)), volume(*wells))
     if well is None:
         return field
-    return max(last(*(f"W{each}:{well}" for each in totals)), SMALLEST_WELL * field)
+    return max(volume(*(f"W{each}:{well}" for each in totals)), SMALLEST_WELL * field)

@@ -20,7 +20,14 @@ from sbo_core.study.controls import Controls
 from sbo_core.study.loading import StudyFile, shown
 from sbo_simulators.deck.keywords import read_keywords
 from sbo_simulators.results.comparison import TOTALS, Difference, differences, is_total, same_days
-from sbo_simulators.results.summary import START, Summary, date_of, read_summary
+from sbo_simulators.results.summary import (
+    RESTART,
+    START,
+    Summary,
+    date_of,
+    day_number,
+    read_summary,
+)
 from sbo_simulators.run_folder.layout import deck_name, locate, runs_e300, template_of
 from sbo_simulators.run_folder.rendering import render
 from sbo_simulators.run_folder.summary_section import request_vectors
@@ -117,7 +124,9 @@ def simulate_and_prove(
         claim.unlink(missing_ok=True)  # for the plan's next run
         return simulation
     try:
-        doubt = _compare(read_summary(rendered.with_suffix(""), is_total), original, deck)
+        doubt = _compare(
+            file.study, read_summary(rendered.with_suffix(""), is_total), original, deck
+        )
     except ProofError:
         claim.unlink(missing_ok=True)
         raise
@@ -131,13 +140,13 @@ def _ask_for_totals(deck: Path, *, e300: bool) -> None:
     request_vectors(deck, [f"{each}:*" if each[0] == "W" else each for each in totals], e300=e300)
 
 
-def _compare(ours: Summary, original: Summary, deck: Path) -> str:
+def _compare(study: Study, ours: Summary, original: Summary, deck: Path) -> str:
     """A warning of a small difference, or nothing. Raises ProofError for a large one."""
     days, their_days = (list(each.report_days.values()) for each in (ours, original))
     if not same_days(days[-1:], their_days[-1:]):
         ends = _date(ours, days[-1]), _date(original, their_days[-1])
         raise _disproved(deck, f"It ends on {ends[0]}, and the deck on {ends[1]}.")
-    found = list(differences(ours, original))
+    found = list(differences(ours, original, _forecast_day(study, ours)))
     tolerance = TOLERANCE if same_days(days, their_days) else TOLERANCE_OF_OTHER_STEPS
     if large := [each for each in found if not each.share <= tolerance]:
         first = min(large, key=lambda each: (each.well is None, each.day, -each.share))
@@ -152,6 +161,15 @@ def _compare(ours: Summary, original: Summary, deck: Path) -> str:
         f"{largest.share:.2%}, as other time steps can. The largest difference is in "
         f"{_told(largest, ours)}."
     )
+
+
+def _forecast_day(study: Study, run: Summary) -> float:
+    """The day on which the history ends, as far as that is known."""
+    days = run.series["TIME"]
+    first = days[0] if RESTART in run.series else 0.0  # that row holds the base run's totals
+    if study.economics and study.economics.cash_from and START in run.series:
+        first = max(first, day_number(study.economics.cash_from) - run.series[START][0])
+    return float(first) if first < days[-1] else 0.0
 
 
 def _disproved(deck: Path, how: str) -> ProofError:

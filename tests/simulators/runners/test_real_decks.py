@@ -20,6 +20,7 @@ from sbo_simulators.runners.programs import environment
 from sbo_simulators.runners.simulation import simulate
 from sbo_simulators.validation.checking import check_study
 from sbo_simulators.validation.inputs import input_digests
+from sbo_simulators.validation.proof import prove
 
 pytestmark = pytest.mark.skipif(not shutil.which("flow"), reason="needs OPM Flow")
 
@@ -225,6 +226,7 @@ def test_a_study_from_a_restart_controls_the_forecast(parts, matches, tmp_path, 
     sbo_templates.write_from_deck(tmp_path / "NEXT.DATA", tmp_path / "study")
     file = load_study(tmp_path / "study/study.yaml")
     check_study(file)
+    assert steps != DATES or prove(file) == []
     simulation = simulate(file, Request({"INJ": 4000.0}, None, "full"), tmp_path / "run")
     series = simulation.series
     np.testing.assert_allclose(series["FGIR"], 4000)

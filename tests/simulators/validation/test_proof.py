@@ -24,7 +24,7 @@ def study(write_study, strip, tmp_path):
     (model / "A.DATA").write_text(strip(SECOND_YEAR, rock))
     (tmp_path / "LINK.DATA").symlink_to(model / "A.DATA")
 
-    def write(*edits, **keys):
+    def write(*edits, economics=None, **keys):
         template = strip(SECOND_YEAR, ("RATE 40", "RATE {{ controls.x }}"), *edits)
         counting = ["sh", "-c", f'echo >> {tmp_path}/count; exec "$@"', "sh"]
         simulator = {"template": "A.DATA.j2", "original": "../LINK.DATA", "launcher": counting}
@@ -33,6 +33,7 @@ def study(write_study, strip, tmp_path):
             {"A.DATA.j2": template},
             controls=[{"name": "x", "min": 0, "max": 99}],
             objective={"maximize": "FOPT"},
+            economics=economics,
             design={"points": [{"x": 40}]},
         )
 
@@ -77,8 +78,10 @@ def test_flow_is_the_judge_on_request(study):
         prove(study(("RATE 20", "RATE 25"), **flow))
 
 
-def test_a_small_difference_is_a_warning_and_another_end_is_none(study):
+def test_a_small_difference_is_only_a_warning(study):
     assert "only to within 0.1" in prove(study(("RATE 20", "RATE 20.1")))[0]
+    with pytest.raises(ProofError, match="well INJ"):  # the same, beside a short forecast
+        prove(study(("RATE 20", "RATE 20.1"), economics={"cash_from": "2031-09-23"}))
     with pytest.raises(ProofError, match="ends on 2031-09-23, and the deck on 2031-12-22"):
         prove(study(("4*90 /\nEND", "3*90 /\nEND")))
 
