@@ -29,10 +29,11 @@ _WAITING = re.compile(rf"(?:waiting|queu\w+) for{_FEW_WORDS}{_LICENCE}\b", re.IG
 _ASIDE = re.compile(
     r"[\d: ]*--\s|\W*(?:warning\b|note\b|if\b|in case\b|for\b|on an?\b)", re.IGNORECASE
 )
+_DOES_WITHOUT = re.compile(r"\b(?:continuing|proceeding|falling back)\b", re.IGNORECASE)
 _WENT_ON = re.compile(
     rf"{_LICENCE}{_FEW_WORDS}(?<!not )(?<!not be )(?:granted|checked out|acquired|obtained|ok)\b"
     rf"|\b(?:got|obtained|acquired|checked out|using){_FEW_WORDS}{_LICENCE}\b"
-    r"|converg|diverg|time ?step|iteration",
+    r"|converg|diverg|(?:time ?step|iteration)\W+[1-9]",
     re.IGNORECASE,
 )
 
@@ -41,7 +42,9 @@ def refusal_in(lines: Sequence[str]) -> str | None:
     """The line that tells of a refusal, among a failed run's last, unless the run went on."""
     refusal = None
     for line in (" ".join(each.split()) for each in lines):
-        if _REFUSED.search(line) and not _ASIDE.match(line):
+        if _DOES_WITHOUT.search(line):
+            refusal = None
+        elif _REFUSED.search(line) and not _ASIDE.match(line):
             refusal = refusal or line
         elif _WENT_ON.search(line):
             refusal = None

@@ -24,6 +24,7 @@ REQUEST = Request({"x": 1}, None, "m")
         "All licenses in use (-22)",
         "error: the licence could not be checked out",
         "Licence granted\ntime step 40\nLost the server\nLicense server unreachable, stopping",
+        "License checkout failed\nStopped at time step 0, after 0 iterations",
         "Starting\nWaiting for a license ...",
     ],
 )
@@ -43,6 +44,7 @@ def test_a_refusal_is_known(said):
         "Cannot connect to license server a\nLicense acquired from b\nError: bad input",
         "License checkout failed, trying again\nNewton did not converge",
         "Waiting for license\nReading the grid\nError: bad input",
+        "License checkout failed for PARALLEL; continuing on one core\nError: bad input",
         "License errors: 0\nError: bad input",
         "  12: -- no licence available for this option\nError: bad input",
         "Error: cannot find the file LICENSE.txt",
