@@ -11,7 +11,7 @@ import httpx
 import psutil
 import pytest
 
-from prefect_sbo.server.local import NO_TELEMETRY, started
+from prefect_sbo.server.local import NO_TELEMETRY
 
 PATIENCE_SECONDS = 180
 POLL_SECONDS = 0.05
@@ -106,6 +106,11 @@ class Patient(httpx.HTTPTransport):
         return response
 
 
+def _client(api_url, password):
+    auth = tuple(password.split(":"))
+    return httpx.Client(base_url=api_url, auth=auth, timeout=120, transport=Patient())
+
+
 class Sbo:
     """The installed command, as a user runs it."""
 
@@ -130,24 +135,21 @@ class Sbo:
         assert "prefect_sbo/" not in errors, "a traceback"
         return errors if status else output
 
+    def client(self, link):
+        """Of the API of a server that a command has started for itself, and printed a link to."""
+        password = Path(self.environment["PREFECT_HOME"], "sbo/password").read_text()
+        return _client(str(httpx.URL(link).copy_with(path="/api")), password)
+
     def status(self, folder):
         return json.loads(self("status", folder, "--json"))
 
 
 @pytest.fixture(scope="session")
-def home(tmp_path_factory):
-    return tmp_path_factory.mktemp("prefect")
-
-
-@pytest.fixture(scope="session")
-def api(home):
-    """A client of the one real server that the tests share."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PREFECT_HOME", str(home))
-        options = {"timeout": 120, "transport": Patient()}
-        with started() as server, httpx.Client(base_url=server.api_url, **options) as client:
-            server.wait_until_ready()
-            yield client
+def api(server):
+    """A client of the one real server that all tests share, so look only at what is yours."""
+    with _client(server.api_url, server.password) as client:
+        client.get("/health", timeout=PATIENCE_SECONDS).raise_for_status()
+        yield client
 
 
 @pytest.fixture
@@ -165,9 +167,10 @@ def sbo(home):
 
 
 @pytest.fixture
-def served(sbo, api):
+def served(sbo, api, server):
     """The command, with the shared server."""
-    sbo.environment["PREFECT_API_URL"] = str(api.base_url).rstrip("/")
+    sbo.environment["PREFECT_API_URL"] = server.api_url
+    sbo.environment["PREFECT_API_AUTH_STRING"] = server.password
     return sbo
 
 

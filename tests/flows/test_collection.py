@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 import time
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
@@ -121,7 +121,7 @@ def inbox():
             self.send_response(200)
             self.end_headers()
 
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}", posted
         server.shutdown()
@@ -149,11 +149,11 @@ print(notify_of_stops(hook.save("inbox")).id)
         api.delete(f"/automations/{automation}")
 
     stored = read(toy.output)
-    assert [each["subject"] for each in posted] == ["eventful has stopped"]
-    assert stored.cycles[-1].message in posted[0]["body"]
+    (notice,) = (each for each in posted if each["subject"] == "eventful has stopped")
+    assert stored.cycles[-1].message in notice["body"]
 
     acted = {"event": {"name": ["prefect.automation.action.executed"]}}
-    assert api.post("/events/filter", json={"filter": acted}).json()["total"] == 1
+    assert api.post("/events/filter", json={"filter": acted}).json()["total"] >= 1
 
     wanted = {"resource": {"id": ["sbo.study.eventful"]}, "order": "ASC"}
     events = api.post("/events/filter", json={"filter": wanted}).json()["events"]

@@ -3,13 +3,13 @@
 import gc
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from prefect_sbo.server import local
+from prefect_sbo.server import access, local
 from sbo_core.errors import SboError
-from sbo_core.io.printing import say
+from sbo_core.io.printing import say, warn
 
 if TYPE_CHECKING:
     from prefect_sbo.execution.open_study import OpenStudy
@@ -49,12 +49,18 @@ class Connection(ExitStack):
         if own and not settings.api.url:
             if not self._silent:
                 say("Starting a Prefect server")
+            warn(own.warnings)
             self.enter_context(_connected(own))
-            self._ui_url, self.is_own = f"{own.url}/v2", True
+            self._ui_url, self.is_own = own.ui_url, True
         else:
             starting.close()
-            _check_reachable(settings.api.url)
-            self._ui_url = str(settings.ui_url)
+            api_url = str(settings.api.url)
+            if link := local.own_link(api_url):
+                given = settings.api.auth_string
+                password = given.get_secret_value() if given else access.password()
+                self.enter_context(_pointed_at(api_url, password))
+            _check_reachable(api_url)
+            self._ui_url = link or str(settings.ui_url)
         return self._ui_url
 
 
@@ -95,14 +101,9 @@ def _connected(own: local.Server) -> Iterator[None]:
     """Point Prefect at our server, and see at the end that all it was told has arrived."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
-    from prefect.settings import PREFECT_API_URL, temporary_settings
 
-    # A site's proxy cannot reach our loopback, yet Prefect's clients would send everything to it.
-    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
-    if exempt != "*":
-        os.environ["no_proxy"] = ",".join(filter(None, [exempt, local.HOST]))
     own.wait_until_ready()
-    with temporary_settings({PREFECT_API_URL: own.api_url}):
+    with _pointed_at(own.api_url, own.password):
         try:
             yield
         finally:
@@ -111,12 +112,29 @@ def _connected(own: local.Server) -> Iterator[None]:
             own.catch_up()
 
 
-def _check_reachable(api_url: str | None) -> None:
+def _pointed_at(api_url: str, password: str) -> AbstractContextManager[object]:
+    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
+
+    # A site's proxy cannot reach our loopback, yet Prefect's clients would send everything to it.
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+    if exempt != "*":
+        os.environ["no_proxy"] = ",".join(filter(None, [exempt, local.HOST, "localhost"]))
+    return temporary_settings({PREFECT_API_URL: api_url, PREFECT_API_AUTH_STRING: password})
+
+
+def _check_reachable(api_url: str) -> None:
+    import httpx
     from prefect import get_client
 
+    from prefect_sbo.execution.api import trouble
+
     with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
+        if cause := client.api_healthcheck():
             raise SboError(
-                f"no Prefect server answers at {api_url} ({error}); start it, or unset "
+                f"no Prefect server answers at {api_url} ({cause}); start it, or unset "
                 "PREFECT_API_URL to let sbo start its own"
             )
+        try:
+            client.api_version()  # unlike the check of health, this needs the password
+        except httpx.HTTPError as error:
+            raise SboError(f"the Prefect server at {api_url} {trouble(error)}") from None

@@ -36,4 +36,14 @@ class Api:
             raise
 
 
+def trouble(error: Exception) -> str:
+    """Why a call failed, in words that follow "the Prefect server"."""
+    if isinstance(error, httpx.HTTPStatusError) and error.response.status_code == 401:
+        wrong = "refuses the password or key that it was given"
+        cause = wrong if "Authorization" in error.request.headers else "asks for a password"
+        return f"{cause} (set PREFECT_API_AUTH_STRING, or PREFECT_API_KEY for Prefect Cloud)"
+    first_line = str(error).partition("\n")[0]
+    return f"is away ({first_line or 'no answer'})"
+
+
 _BUSY = (httpx.codes.REQUEST_TIMEOUT, httpx.codes.TOO_MANY_REQUESTS)

@@ -1,6 +1,8 @@
-"""A Prefect server of our own: on loopback, silent, and with a database that outlasts it."""
+"""A Prefect server of our own: on loopback, private and silent. Its database outlasts it."""
 
+import base64
 import os
+import secrets
 import socket
 import subprocess
 import sys
@@ -14,6 +16,7 @@ from typing import IO, Any
 
 import httpx
 
+from prefect_sbo.server import access, database
 from sbo_core.errors import SboError
 
 HOST = "127.0.0.1"
@@ -25,6 +28,7 @@ FLUSH_SECONDS = 1
 seconds, and at 0 it spins on a core."""
 POLL_SECONDS = 0.1
 CATCH_UP_SECONDS = 60
+_LINK_FILE = "link"
 
 NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
@@ -46,13 +50,47 @@ _IDLE_SERVICES = [
     "SCHEDULER",
 ]
 
+_SPARE = (
+    "sbo's Prefect database is in use on {claim.other_host}, and two hosts cannot share it. This "
+    "server uses {claim.folder}, which has its own runs, blocks and licence limits. To share "
+    "those, set PREFECT_API_URL to one server."
+)
+
 
 class Server:
     """A server that is starting or has started."""
 
-    def __init__(self, url: str, process: subprocess.Popen[bytes], log: IO[bytes]) -> None:
-        self.url, self.api_url = url, f"{url}/api"
-        self._process, self._log, self._started = process, log, datetime.now(UTC)
+    def __init__(
+        self, listener: socket.socket, claim: database.Claim, log: IO[bytes], lasting: bool
+    ) -> None:
+        ticket, self.password = secrets.token_urlsafe(12), access.password()
+        self.url = f"http://{HOST}:{listener.getsockname()[1]}"
+        self.api_url, self.ui_url = f"{self.url}/api", f"{self.url}/login/{ticket}/v2"
+        self.headers = {
+            "Authorization": f"Basic {base64.b64encode(self.password.encode()).decode()}"
+        }
+        self.warnings = [_SPARE.format(claim=claim)] if claim.other_host else []
+        self._folder, self._log, self._started = claim.folder, log, datetime.now(UTC)
+        (claim.entry / _LINK_FILE).write_text(self.ui_url)
+        private = {
+            access.TICKET: ticket,
+            access.SERVER_PASSWORD: self.password,
+            "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": self.url,
+        }
+        self._process = subprocess.Popen(
+            [sys.executable, "-m", "prefect_sbo.server.process", str(listener.fileno())],
+            cwd=claim.folder,
+            env=_environment(claim.folder, lasting) | private,
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
+            pass_fds=[listener.fileno()],
+            start_new_session=True,  # Ctrl-C is for the study, which still needs its server
+        )
+
+    def stop(self) -> None:
+        with suppress(subprocess.TimeoutExpired):  # it ends once its database is built
+            self._process.communicate(timeout=STOP_SECONDS)
 
     def wait_until_ready(self) -> None:
         deadline = time.monotonic() + START_SECONDS
@@ -95,21 +133,31 @@ class Server:
         return count("triggered") > count("action.executed", "action.failed")
 
     def _client(self) -> httpx.Client:
-        return httpx.Client(base_url=self.api_url, trust_env=False, timeout=CATCH_UP_SECONDS)
+        return httpx.Client(
+            base_url=self.api_url, headers=self.headers, trust_env=False, timeout=CATCH_UP_SECONDS
+        )
 
     def _failure(self, what: str) -> SboError:
         self._log.seek(0)
         tail = self._log.read().decode(errors="replace").splitlines()[-8:]
-        return SboError("\n".join([f"the Prefect server in {home()} {what}", *tail]))
+        return SboError("\n".join([f"the Prefect server in {self._folder} {what}", *tail]))
 
 
 def _ask(client: httpx.Client, path: str, question: object) -> Any:
     return client.post(path, json=question).raise_for_status().json()
 
 
-def home() -> Path:
-    """Where the database is kept: apart from any that the user's own Prefect has."""
-    return Path(os.environ.get("PREFECT_HOME") or "~/.prefect").expanduser().absolute() / "sbo"
+def own_link(api_url: str) -> str | None:
+    """The link to the UI, if this is the API of a server of ours, such as that of `sbo ui`.
+
+    No other may be sent our password, though it listen on a port that was once ours.
+    """
+    with suppress(httpx.InvalidURL, OSError):
+        url = httpx.URL(api_url)
+        is_here = url.host in (HOST, "localhost")
+        if entry := is_here and database.running_at(access.home(), url.port or 0):
+            return (entry / _LINK_FILE).read_text()
+    return None
 
 
 @contextmanager
@@ -118,37 +166,26 @@ def started(port: int = 0, *, lasting: bool = False) -> Iterator[Server]:
 
     A `lasting` one serves more than one study: it keeps schedules, and knows every kind of block.
     """
-    try:
-        home().mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise SboError(f"cannot make {home()}: {error.strerror}; set PREFECT_HOME") from error
+    access.make_home()
     try:
         # Bound here and handed over, so that nobody can take the port in between.
         listener = socket.create_server((HOST, port))
     except OSError as error:
         raise SboError(f"cannot listen on port {port}: {os.strerror(error.errno or 0)}") from error
-    with tempfile.TemporaryFile() as log:
-        with listener:
-            url = f"http://{HOST}:{listener.getsockname()[1]}"
-            arguments = [str(listener.fileno()), str(home() / "start.lock")]
-            process = subprocess.Popen(
-                [sys.executable, "-m", "prefect_sbo.server.process", *arguments],
-                cwd=home(),
-                env=_environment(lasting),
-                stdin=subprocess.PIPE,
-                stdout=log,
-                stderr=log,
-                pass_fds=[listener.fileno()],
-                start_new_session=True,  # Ctrl-C is for the study, which still needs its server
-            )
+    with (
+        listener,
+        tempfile.TemporaryFile() as log,
+        database.claimed(access.home(), listener.getsockname()[1]) as claim,
+    ):
+        server = Server(listener, claim, log, lasting)
+        listener.close()
         try:
-            yield Server(url, process, log)
+            yield server
         finally:
-            with suppress(subprocess.TimeoutExpired):  # it ends once its database is built
-                process.communicate(timeout=STOP_SECONDS)
+            server.stop()
 
 
-def _environment(lasting: bool) -> dict[str, str]:
+def _environment(folder: Path, lasting: bool) -> dict[str, str]:
     # Settings meant for the user's own server, such as its database, must not reach this one.
     inherited = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
     services = {f"{name}_ENABLED": "false" for name in _IDLE_SERVICES if not lasting} | {
@@ -162,7 +199,7 @@ def _environment(lasting: bool) -> dict[str, str]:
         **inherited,
         **NO_TELEMETRY,
         **{f"PREFECT_SERVER_SERVICES_{key}": value for key, value in services.items()},
-        "PREFECT_HOME": str(home()),
+        "PREFECT_HOME": str(folder),
         # In memory, the leases of a killed study would die with its server and never expire.
         "PREFECT_SERVER_CONCURRENCY_LEASE_STORAGE": (
             "prefect.server.concurrency.lease_storage.filesystem"
@@ -170,5 +207,5 @@ def _environment(lasting: bool) -> dict[str, str]:
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": str(lasting),
         "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
         "PREFECT_SERVER_UI_API_URL": "/api",  # so that it works through a tunnel to another port
-        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home() / "ui"),  # site-packages may be read-only
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "ui"),  # site-packages may be read-only
     }

@@ -1,6 +1,6 @@
-"""The process that serves Prefect's API and UI for `server.py`, and never outlives it.
+"""The process that serves Prefect's API and UI for `local.py`, and never outlives it.
 
-Arguments: the descriptor of a bound socket, and a lock file.
+It runs in the folder of its database. Its argument is the descriptor of a bound socket.
 """
 
 import fcntl
@@ -12,11 +12,16 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
+from prefect_sbo.server import access, database
+from prefect_sbo.server.gate import Gate
 
-def serve(listener: socket.socket, lock_file: Path) -> None:
+
+def serve(listener: socket.socket) -> None:
     starting = threading.Lock()
     threading.Thread(target=_end_with_parent, args=[starting], daemon=True).start()
     gc.disable()  # importing Prefect makes a million lasting objects and hardly any garbage
+    if not database.is_on_a_local_disk(Path.cwd()):
+        database.forbid_write_ahead_log()
 
     import uvicorn
     from prefect.server.api.server import create_app
@@ -26,14 +31,20 @@ def serve(listener: socket.socket, lock_file: Path) -> None:
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             # Two servers must not migrate their one database at once, nor one stop halfway.
-            with lock_file.open("w") as lock, starting:
+            with Path("start.lock").open("w") as lock, starting:
                 with suppress(OSError):  # a file system without locks
                     fcntl.flock(lock, fcntl.LOCK_EX)
                 await super().startup(sockets)
             gc.freeze()
             gc.enable()
 
-    config = uvicorn.Config(create_app(final=True), log_level="warning", access_log=False)
+    config = uvicorn.Config(
+        Gate(create_app(final=True), access.password(), os.environ[access.TICKET]),
+        log_level="warning",
+        access_log=False,
+        proxy_headers=False,  # or a client could say that it is another
+        headers=[("X-Frame-Options", "SAMEORIGIN")],
+    )
     Server(config).run([listener])
 
 
@@ -44,4 +55,4 @@ def _end_with_parent(starting: threading.Lock) -> None:
 
 
 if __name__ == "__main__":
-    serve(socket.socket(fileno=int(sys.argv[1])), Path(sys.argv[2]))
+    serve(socket.socket(fileno=int(sys.argv[1])))

@@ -91,7 +91,7 @@ def test_a_study_goes_on_while_its_server_is_away(sbo, toy, until, home, monkeyp
     toy.hold(after=5)  # past a decision
     until(lambda: 6 in toy.held().values(), process)
 
-    with started(port) as server, httpx.Client(base_url=server.api_url, timeout=120) as api:
+    with started(port) as server, sbo.client(server.url) as api:
         assert any("is back" in line for line in process.stdout)
         toy.release()
         errors = process.communicate()[1]

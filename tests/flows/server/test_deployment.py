@@ -8,7 +8,6 @@ from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-import httpx
 import pytest
 
 PREFECT_FILE = Path(__file__).parents[3] / "deployments/prefect.yaml"
@@ -16,10 +15,7 @@ PREFECT_FILE = Path(__file__).parents[3] / "deployments/prefect.yaml"
 
 def request_run(api, deployment, **parameters):
     request = {"parameters": parameters, "state": {"type": "SCHEDULED"}}
-    path = f"/deployments/{deployment}/create_flow_run"
-    while (response := api.post(path, json=request)).status_code == 503:
-        time.sleep(0.2)  # SQLite is busy, and Prefect's own clients try again too
-    return response
+    return api.post(f"/deployments/{deployment}/create_flow_run", json=request)
 
 
 def start_run(api, deployment):
@@ -86,8 +82,8 @@ def test_serving_needs_no_server_and_keeps_a_schedule(sbo, toy, until):
     sbo.environment |= {"TZ": "Asia/Tokyo", "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
     serving = sbo.start("deploy", toy.path, "--cron", "30 20 1 1 *", "--simulations", 3)
     link = next(line for line in serving.stdout if line.startswith("Deployed"))
-    address, deployment = re.search(r"(http://127\.0\.0\.1:\d+)\S+/deployment/(\S+)", link).groups()
-    with httpx.Client(base_url=f"{address}/api", timeout=120) as api:
+    address, deployment = re.search(r"(http\S+)/deployment/(\S+)", link).groups()
+    with sbo.client(address) as api:
         run = start_run(api, deployment)
         assert until(lambda: ended(api, run), serving)["state_type"] == "COMPLETED"
         assert len(toy.calls()) == 3

@@ -3,6 +3,7 @@
 import re
 import signal
 import socket
+import subprocess
 
 import httpx
 import psutil
@@ -30,14 +31,23 @@ def test_studies_at_once_leave_their_runs_and_no_server(sbo, toy, until):
     until(lambda: not any(s.is_running() and s.status() != psutil.STATUS_ZOMBIE for s in servers))
 
     ui = sbo.start("ui")
-    page = re.search(r"(http://127\.0\.0\.1:\d+)\S*", ui.stdout.readline())
-    assert "<html" in httpx.get(page[0], headers={"Accept": "text/html"}, timeout=120).text
+    link = re.search(r"http://127\.0\.0\.1:\S+", ui.stdout.readline())[0]
+    assert httpx.get(link).is_success
     run = {"flow_runs": {"id": {"any_": [re.search(r"flow-run/(\S+)", printed)[1]]}}}
-    tasks = httpx.post(f"{page[1]}/api/task_runs/filter", json=run, timeout=120).json()
+    with sbo.client(link) as api:
+        tasks = api.post("/task_runs/filter", json=run).json()
     assert {task["state_type"] for task in tasks} == {"COMPLETED"}
     simulations = sbo.status(toy.folder / "a")["simulations"]["succeeded"]
     assert sum(task["name"].startswith("simulate") for task in tasks) == simulations
     assert max(tasks, key=lambda task: task["start_time"])["name"].startswith("publish")
+
+    _, address, password = (ui.stdout.readline() for _ in range(3))
+    listing = f"{address}{password}COLUMNS=200 {sbo.program.with_name('prefect')} flow ls"
+    assert "run-study" in subprocess.check_output(
+        ["sh", "-c", listing], env=sbo.environment, text=True
+    )
+    sbo.environment["PREFECT_API_URL"] = address.partition("=")[2].strip()  # sbo knows the password
+    assert link.removesuffix("/runs") in sbo("run", toy.path, "--simulations", 1)
     ui.send_signal(signal.SIGINT)
     assert ui.wait() == 0
 
