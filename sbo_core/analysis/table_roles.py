@@ -75,7 +75,7 @@ def doubts(roles: Roles) -> list[str]:
     table, results = roles.table, results_in(roles.table, roles.result)
     free = [control for control in roles.controls if control.fixed is None]
     found = (_doubt(each, table.numbers(each.name), results, len(free) == 1) for each in free)
-    return [*filter(None, found), *_repeats(roles, results), *_odd(results)]
+    return [*_encoding(roles), *filter(None, found), *_repeats(roles, results), *_odd(results)]
 
 
 def refusal(table: Table, error: ValidationError, column: str | None = None) -> InputError:
@@ -120,6 +120,14 @@ def _doubt(control: Control, values: Vector, results: Vector, is_alone: bool) ->
     if is_whole and extent <= FEW_STEPS and not control.integer:
         return f"{name} holds only whole numbers. If it must, say so with --integer."
     return None
+
+
+def _encoding(roles: Roles) -> Iterator[str]:
+    if names := [each.name for each in roles.controls if each.name in roles.table.doubtful_names]:
+        yield (
+            "the file does not name its encoding, and was read as Windows-1252. If "
+            f"{quoted(names[0])} looks garbled, save the file as UTF-8."
+        )
 
 
 def _follows(values: Vector, results: Vector) -> bool:

@@ -1,8 +1,12 @@
 """Users' text files, however they were saved."""
 
 import codecs
+import math
+import os
 import re
 import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -18,8 +22,16 @@ _MARKS = {
 }
 # Python escapes a byte that is not UTF-8 as the character 0xDC00 above it.
 _ESCAPED_BYTE = re.compile(r"[\udc80-\udcff]")
-# No Western word has so many accents in a row. The second form is that of Shift JIS.
-_OTHER_SCRIPT = re.compile(r"[\udc80-\udcff]{4}|(?:[\udc81-\udc9f][@-~]){3}")
+_OTHER_SCRIPT = re.compile(
+    r"[\udc80-\udcff]{4}"  # no Western word has so many accents in a row,
+    r"|(?<![A-Za-z])[\udcc0-\udcff]{2,3}(?![A-Za-z])"  # nor consists of nothing else
+    r"|(?:[\udc81-\udc9f][@-~]){3}"  # Shift JIS
+)
+_CODE_PAGES = (
+    *("cp1251", "koi8-r", "cp866"),  # Cyrillic
+    *("gb18030", "cp950", "cp932", "euc-jp", "cp949"),  # Chinese, Japanese and Korean
+    *("cp1250", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"),
+)
 UNKNOWN_CODE_PAGE = "is in a code page that the file does not name; save the file as UTF-8"
 _DOS_END_OF_FILE = "\x1a"
 _LONGEST_QUOTE = 60
@@ -37,13 +49,20 @@ def read_bytes(path: Path, max_megabytes: int) -> bytes:
         with path.open("rb") as stream:  # in pieces, since a read reserves all that it may get
             pieces = iter(partial(stream.read, _PIECE), b"")
             data = b"".join(islice(pieces, max_megabytes * 2**20 // _PIECE + 1))
+            size = max(len(data), os.fstat(stream.fileno()).st_size)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except ValueError:  # a null character, or half of a surrogate pair
         raise InputError(f"{str(path)!r} cannot be the name of a file") from None
-    if len(data) > max_megabytes * 2**20:
-        raise InputError(f"{path}: is larger than the limit of {max_megabytes} MB")
+    if size > max_megabytes * 2**20:
+        limit = f"the limit of {max_megabytes} MB"
+        raise InputError(f"{path}: is {megabytes(size)}, larger than {limit}")
     return data
+
+
+def megabytes(size: int) -> str:
+    """Rounded up, so that a size just past a limit does not read as the limit."""
+    return f"{math.ceil(10 * size / 2**20) / 10:,} MB"
 
 
 def text_of(path: Path, data: bytes) -> str:
@@ -68,9 +87,36 @@ def is_garbled(data: bytes) -> bool:
 
     That does no harm in comments and remarks, but it does in names.
     """
-    if data.isascii() or b"\0" in data or data.startswith(tuple(_MARKS)):
-        return False
-    return bool(_OTHER_SCRIPT.search(data.decode("utf-8", errors="surrogateescape")))
+    return is_in_a_code_page(data) and bool(_OTHER_SCRIPT.search(_escaped(data)))
+
+
+def is_in_a_code_page(data: bytes) -> bool:
+    """Whether the bytes are in no form of Unicode, so that `decode` has to guess."""
+    is_wide = b"\0" in data or data.startswith(tuple(_MARKS))
+    return not (data.isascii() or is_wide) and bool(_ESCAPED_BYTE.search(_escaped(data)))
+
+
+def recoded(data: bytes, names: Iterable[str]) -> bytes:
+    """The bytes as UTF-8, if names that they should hold show their code page, or else as given."""
+    telling = {folded(name) for name in names if not name.isascii()}
+    if not (telling and is_in_a_code_page(data)):
+        return data
+
+    def found_in(text: str) -> int:
+        top = folded(text[:_PIECE])
+        return sum(name in top for name in telling)
+
+    most = found_in(western := _characters(data))
+    if most == len(telling):
+        return western.encode()
+    readings = {western} if most else set()
+    for code_page in _CODE_PAGES:
+        with suppress(UnicodeDecodeError):
+            if (count := found_in(text := data.decode(code_page))) > most:
+                most, readings = count, {text}
+            elif count and count == most:
+                readings.add(text)
+    return readings.pop().encode() if len(readings) == 1 else data
 
 
 def quoted(value: object) -> str:
@@ -93,8 +139,12 @@ def _characters(data: bytes) -> str:
         if 2 * high_bytes.count(0) > len(high_bytes):
             return data.decode(encoding)
     # Old decks have been through many editors, so UTF-8 and Windows-1252 may share a file.
-    text = data.decode("utf-8", errors="surrogateescape")
+    text = _escaped(data)
     return text if text.isascii() else _ESCAPED_BYTE.sub(_as_windows_1252, text)
+
+
+def _escaped(data: bytes) -> str:
+    return data.decode("utf-8", errors="surrogateescape")
 
 
 def _as_windows_1252(escaped: re.Match[str]) -> str:

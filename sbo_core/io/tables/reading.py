@@ -10,7 +10,14 @@ from sbo_core.io.tables.layout import is_value, names_found, with_header, withou
 from sbo_core.io.tables.sheet import MAX_MEGABYTES, Sheet
 from sbo_core.io.tables.table import Table
 from sbo_core.io.tables.workbook import read_workbook
-from sbo_core.io.text import UNKNOWN_CODE_PAGE, is_garbled, read_bytes, text_of
+from sbo_core.io.text import (
+    UNKNOWN_CODE_PAGE,
+    is_garbled,
+    is_in_a_code_page,
+    read_bytes,
+    recoded,
+    text_of,
+)
 
 _ZIP = b"PK\x03\x04"
 _OTHER_FORMATS = {
@@ -28,9 +35,9 @@ _OTHER_FORMATS = {
 def read_table(path: Path, expected: Sequence[str] = (), *, header: bool = True) -> Table:
     """The table in a text file or an xlsx workbook. Raises InputError.
 
-    `expected` are names that help to find the header, and the sheet; the table need not have
-    them all. Without a `header` the columns are "1", "2", ..., and any rows of words above the
-    values are skipped.
+    `expected` are names that help to find the header, the sheet and the code page; the table need
+    not have them all. Without a `header` the columns are "1", "2", ..., and any rows of words above
+    the values are skipped.
     """
     return table_in(path, read_bytes(path, MAX_MEGABYTES), expected, header=header)
 
@@ -39,10 +46,13 @@ def table_in(
     path: Path, data: bytes, expected: Sequence[str] = (), *, header: bool = True
 ) -> Table:
     """The table in `data`, which was read from `path`."""
+    data = recoded(data, expected)
     sheet = _choose(path, [each for each in _sheets(path, data, header) if each.rows], expected)
     table = Table(path, *(with_header(sheet, expected) if header else without_header(sheet)))
-    if not "".join(table.columns).isascii() and is_garbled(data):
-        raise table.error(f"the header {UNKNOWN_CODE_PAGE}")
+    if not "".join(table.columns).isascii() and is_in_a_code_page(data):
+        if is_garbled(data):
+            raise table.error(f"the header {UNKNOWN_CODE_PAGE}")
+        table.doubtful_names = tuple(name for name in table.columns if not name.isascii())
     return table
 
 

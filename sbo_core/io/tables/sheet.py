@@ -62,4 +62,5 @@ def check_size(source: str, *, rows: int = 0, columns: int = 0, cells: int = 0) 
         (cells, MAX_CELLS, "cells"),
     ):
         if count > limit:
-            raise InputError(f"{source}: has more than the limit of {limit:,} {things}")
+            beyond = f"more than the limit of {limit:,} {things}"
+            raise InputError(f"{source}: has at least {count:,} {things}, {beyond}")

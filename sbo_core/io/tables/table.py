@@ -23,6 +23,8 @@ class Table:
     def __init__(self, path: Path, body: Sheet, positions: dict[str, int]) -> None:
         self.path = path
         self.columns = tuple(positions)
+        self.doubtful_names: tuple[str, ...] = ()
+        """The columns whose names are right only if the file's code page is the Western one."""
         self._body, self._positions = body, positions
         self._by_folded_name = {folded(name): name for name in positions}
 

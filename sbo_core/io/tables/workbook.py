@@ -11,6 +11,7 @@ from typing import Any
 
 from sbo_core.errors import InputError
 from sbo_core.io.tables.sheet import MAX_CELLS, MAX_UNPACKED_MEGABYTES, Cell, Row, Sheet, check_size
+from sbo_core.io.text import megabytes
 
 _LAST_ROW = 1_048_576
 """Of a spreadsheet. Formatting alone can reach it."""
@@ -35,9 +36,10 @@ def read_workbook(source: str, data: bytes) -> list[Sheet]:
 def _check_archive(source: str, data: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         # No member can unpack to more than it declares: zipfile stops there.
-        if sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED_MEGABYTES * 2**20:
+        size = sum(each.file_size for each in archive.infolist())
+        if size > MAX_UNPACKED_MEGABYTES * 2**20:
             limit = f"the limit of {MAX_UNPACKED_MEGABYTES} MB"
-            raise InputError(f"{source}: unpacks to more than {limit}")
+            raise InputError(f"{source}: unpacks to {megabytes(size)}, more than {limit}")
         names = archive.namelist()
         index = [name for name in names if name.startswith("xl/workbook") and name.endswith(".xml")]
         if not index:

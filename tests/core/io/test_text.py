@@ -20,7 +20,7 @@ def test_every_way_of_saving_gives_the_same_text(tmp_path, encoding, newline):
     [
         (b"PK\x03\x04\x00\x00 a spreadsheet", "not a text file"),
         (TEXT.encode("utf-16")[:-1], "damaged utf-16"),
-        (b"x" * (2**20 + 1), "limit of 1 MB"),
+        (b"x" * (2**20 + 1), "is 1.1 MB, larger than the limit of 1 MB"),
     ],
     ids=["binary", "cut", "large"],
 )

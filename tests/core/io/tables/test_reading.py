@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sbo_core.analysis.table_roles import doubts, roles_of
 from sbo_core.errors import InputError
 from sbo_core.io.tables import read_table
 
@@ -148,3 +149,32 @@ def test_the_reader_loads_no_heavy_library():
         "import sys, sbo_core.io.tables; print({'pandas', 'openpyxl', 'scipy'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize(
+    ("code_page", "control", "result"),
+    [
+        ("cp1251", "Газ", "Добыча нефти"),
+        ("koi8-r", "Газ", "Добыча нефти"),
+        ("cp866", "Газ", "Добыча нефти"),
+        ("gbk", "注水", "油"),
+        ("big5", "注水量", "產油量"),
+        ("shift_jis", "圧入ポンプ", "生産量"),  # the second byte of ポ is a bar
+        ("euc-kr", "주입", "생산량"),
+        ("cp1250", "Ciśnienie", "Złoże"),
+    ],
+)
+def test_an_expected_name_shows_the_code_page(tmp_path, code_page, control, result):
+    (tmp_path / "t.csv").write_bytes(f"{control},{result}\n1,2\n".encode(code_page))
+    table = read_table(tmp_path / "t.csv", [result.upper()])
+    assert (table.columns, table.doubtful_names) == ((control, result), ())
+
+
+def test_a_code_page_that_nothing_shows_is_in_doubt(tmp_path):
+    for name, code_page in [("Газ", "cp1251"), ("油", "gbk")]:
+        (tmp_path / "t.csv").write_bytes(f"{name},npv\n1,2\n".encode(code_page))
+        with pytest.raises(InputError, match="save the file as UTF-8"):
+            read_table(tmp_path / "t.csv", ["npv"])
+    (tmp_path / "t.csv").write_bytes("Qн,npv\n1,2\n2,3\n".encode("cp1251"))
+    roles = roles_of(read_table(tmp_path / "t.csv", ["npv"]), "npv", bounds={})
+    assert "read as Windows-1252" in doubts(roles)[0]

@@ -50,7 +50,7 @@ def test_the_sheet_with_the_table_is_found_and_never_guessed(read, xlsx):
 @pytest.mark.parametrize(
     ("name", "megabytes", "message"),
     [
-        ("xl/workbook.xml", 101, "unpacks to more than the limit of 100 MB"),
+        ("xl/workbook.xml", 101, r"unpacks to 101.\d MB, more than the limit of 100 MB"),
         ("xl/workbook.xml", 1, "is a damaged workbook"),
         ("mimetype", 0, "is an OpenDocument file"),
         ("prices.csv", 0, "is an archive, but not xlsx"),
