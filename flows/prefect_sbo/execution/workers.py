@@ -9,6 +9,7 @@ from pathlib import Path
 from threading import Event
 from typing import Protocol
 
+from prefect_sbo.execution.clusters.queues import QUEUES
 from prefect_sbo.execution.clusters.systems import SYSTEMS, places_in_a_job
 from prefect_sbo.execution.on_worker import simulate_on_worker
 from sbo_core.data.records import Request, Simulation
@@ -77,9 +78,9 @@ def check_cluster(study: Study) -> None:
         raise InputError("cluster: needs Dask; in a clone, pip install '.[cluster]'")
     if system := SYSTEMS.get(cluster.kind):
         places_in_a_job(cluster, study)
-        if not shutil.which(system.submit):
+        if not shutil.which(submit := QUEUES[cluster.kind].submit_command):
             raise InputError(
-                f"cluster: {system.submit} is not on the PATH; run sbo on a machine that can "
+                f"cluster: {submit} is not on the PATH; run sbo on a machine that can "
                 f"submit to {system.name}"
             )
 

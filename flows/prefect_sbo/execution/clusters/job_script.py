@@ -1,5 +1,8 @@
 """The job that a queueing system runs: the user's set-up lines, and then a Dask worker."""
 
+# Much of Dask has no type hints.
+# mypy: allow-untyped-calls
+
 import shlex
 import sys
 from importlib import import_module
@@ -20,15 +23,15 @@ def log_of(name: str, scratch: Path) -> Path:
     return scratch.parent / f"{name}.log"
 
 
-def new_job(cluster: Cluster, study: Study, name: str, address: str, scratch: Path) -> Job:
-    """A job that has not been submitted, whose worker will join the scheduler at `address`."""
+def job_script(cluster: Cluster, study: Study, name: str, address: str, scratch: Path) -> str:
+    """The script of a job whose worker will join the scheduler at `address`."""
     job_class: type[Job] = getattr(
         import_module(f"dask_jobqueue.{cluster.kind}"), SYSTEMS[cluster.kind].job_class
     )
     key = shlex.quote(str(scratch / KEY_FILE))
     # -P: a file in the job's folder must not stand in for a library.
     python = f"exec {cluster.python or shlex.quote(sys.executable)} -P"
-    return job_class(
+    job = job_class(
         address,
         name=name,
         job_name="sbo",
@@ -44,6 +47,8 @@ def new_job(cluster: Cluster, study: Study, name: str, address: str, scratch: Pa
         worker_extra_args=[
             *("--protocol", "tls", "--tls-ca-file", key, "--tls-cert", key, "--tls-key", key),
             *("--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
+            *("--preload", "prefect_sbo.execution.clusters.on_node"),
         ],
         **job_options(cluster, study, log_of(name, scratch)),
     )
+    return str(job.job_script())

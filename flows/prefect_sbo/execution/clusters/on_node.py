@@ -1,5 +1,6 @@
 """What runs on a Dask worker."""
 
+import logging
 import socket
 import threading
 from pathlib import Path
@@ -19,6 +20,15 @@ DOUBT_SECONDS = 3
 """Time for a worker to hear that its job is ending, after its simulators have."""
 
 _ENDING = (Status.closing, Status.closed, Status.failed)
+
+
+def dask_setup(worker: Worker) -> None:
+    """Dask calls this in the workers of our own jobs.
+
+    A worker that has said why it ends goes on to log each thing that it cancels, with tracebacks.
+    """
+    for handler in logging.getLogger("distributed").handlers:
+        handler.addFilter(lambda _: worker.status not in _ENDING)
 
 
 def simulate(

@@ -1,28 +1,25 @@
 """Keeping as many jobs in a queueing system as the study has work for.
 
-dask-jobqueue writes, submits and cancels them. Its own scaling would wait for ever on a job that
-dies before its worker connects, and would not say why one ended.
+dask-jobqueue only writes their scripts. Its own scaling would wait for ever on a job that is stuck
+or dies before its worker connects, and would not say why one was refused or ended.
 """
 
 # Much of Dask has no type hints.
 # mypy: allow-untyped-calls
 
-import asyncio
 import itertools
 import math
 import re
-import subprocess
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from threading import Event, Thread
 from typing import Self
 
-from dask_jobqueue.core import Job
 from distributed import Client
 
-from prefect_sbo.execution.clusters.job_script import log_of, new_job
+from prefect_sbo.execution.clusters.job_script import job_script, log_of
+from prefect_sbo.execution.clusters.queues import QUEUES, Job, QueueError
 from prefect_sbo.execution.clusters.systems import SYSTEMS, places_in_a_job
 from sbo_core.errors import SboError
 from sbo_core.study import Study
@@ -35,7 +32,7 @@ IDLE_SECONDS = 600
 """Jobs that have had no work for so long, as while a study awaits approval, are given back."""
 RETRY_SECONDS = 60
 FALSE_STARTS = 3
-"""So many jobs in a row that end before their worker connects show a fault in the settings."""
+"""So many jobs in a row that are stuck, or end before their worker connects, show a fault."""
 LINES_SHOWN = 12
 
 _WHY_IT_ENDED = re.compile(r"CANCELLED AT|job killed|TERM_[A-Z]+|oom.kill")
@@ -55,12 +52,14 @@ class QueuedJobs:
         assert client.cluster is not None, "the scheduler is our own"
         self._cluster, self._study, self._scratch, self._tell = cluster, study, scratch, tell
         self._scheduler, self._system = client.cluster.scheduler, SYSTEMS[cluster.kind]
+        self._queue = QUEUES[cluster.kind]
         self._places = places_in_a_job(cluster, study)
         self._names = (f"job-{scratch.name[-8:]}-{number}" for number in itertools.count(1))
         self._waiting: dict[str, Job] = {}
         self._working: dict[str, Job] = {}
         self._wanted = self._false_starts = 0
         self._has_worked = False
+        self._reasons_told: set[str] = set()
         self._last_wanted = self._last_submission = self._next_submission = self._next_listing = 0.0
         self._error: SboError | None = None
         self._closing, self._closed = Event(), Event()
@@ -111,51 +110,57 @@ class QueuedJobs:
             lines = filter(_WHY_IT_ENDED.search, self._log(name))
             cause = next(lines, "its worker died, or it reached its wall time")
             self._tell(
-                f"{self._system.name} job {job.job_id} has ended ({cause}). "
+                f"{self._system.name} job {job} has ended ({cause}). "
                 f"What it was simulating runs again. Its log is {log_of(name, self._scratch)}"
             )
-            _cancel(job)
+            self._queue.cancel(job)
 
     def _follow_queue(self) -> None:
-        listed, now = self._listed(), time.monotonic()
         soonest, latest = LISTING_SECONDS
-        self._next_listing = now + min(max(soonest, (now - self._last_submission) / 4), latest)
+        pause = min(max(soonest, (time.monotonic() - self._last_submission) / 4), latest)
+        try:
+            standings = self._queue.standings(list(self._waiting.values()))
+        except QueueError as error:
+            self._tell_once(f"{self._system.name} does not say how its jobs stand", str(error))
+            return
+        finally:
+            self._next_listing = time.monotonic() + pause
         self._follow_workers()
         for name, job in list(self._waiting.items()):
-            if listed is not None and job.job_id not in listed:
-                _cancel(self._waiting.pop(name))
-                self._false_starts += 1
-                if self._false_starts >= FALSE_STARTS:
-                    self._setback(self._false_start(name, job), is_final=not self._working)
+            standing = standings.get(job)
+            if standing and not standing.is_stuck:
+                self._tell_once(f"{self._system.name} job {job} is waiting", standing.reason)
+                continue
+            self._queue.cancel(self._waiting.pop(name))
+            self._false_starts += 1
+            if self._false_starts < FALSE_STARTS:
+                continue
+            if standing:  # settings that have served before are sound, so the cause may pass
+                self._setback(self._stuck(job, standing.reason), is_final=not self._has_worked)
+            else:
+                self._setback(self._false_start(name, job), is_final=not self._working)
 
-    def _listed(self) -> set[str] | None:
-        """The numbers of the unfinished jobs, or None if the queue does not say."""
-        try:
-            listing = subprocess.run(
-                self._system.listing, capture_output=True, text=True, errors="replace", timeout=60
-            )
-        except (OSError, subprocess.TimeoutExpired):
-            return None
-        if listing.returncode and "No unfinished job" not in listing.stderr:  # LSF's "none"
-            return None
-        return set(re.findall(r"^\s*(\d+)", listing.stdout, re.MULTILINE))
+    def _tell_once(self, news: str, reason: str) -> None:
+        kind = re.sub(r"\d+", "", reason)  # a reason may count the busy nodes
+        if reason and kind not in self._reasons_told:
+            self._reasons_told.add(kind)
+            self._tell(f"{news}: {reason}")
 
     def _submit_missing(self) -> None:
         while len(self._waiting) + len(self._working) < self._wanted:
             if self._closing.is_set() or time.monotonic() < self._next_submission:
                 return
             name, address = next(self._names), self._scheduler.address
-            job = new_job(self._cluster, self._study, name, address, self._scratch)
+            script = job_script(self._cluster, self._study, name, address, self._scratch)
             try:
-                asyncio.run(job.start())
-            except (OSError, RuntimeError, ValueError) as error:
-                cause = str(error).rpartition("stderr:")[2].strip() or "it gave no reason"
+                job = self._queue.submit(script)
+            except QueueError as cause:
                 # Once a job has been taken, the cause is a limit or an outage, and it may pass.
                 is_final = not (self._has_worked or self._waiting)
                 self._setback(f"{self._system.name} refused a job: {cause}", is_final=is_final)
                 return
             if not (self._waiting or self._working):
-                self._tell(f"Waiting for {self._system.name} to start job {job.job_id}.")
+                self._tell(f"Waiting for {self._system.name} to start job {job}.")
             self._waiting[name], self._last_submission = job, time.monotonic()
             self._next_listing = self._last_submission + LISTING_SECONDS[0]
             self._follow_workers()
@@ -166,6 +171,12 @@ class QueuedJobs:
         if time.monotonic() >= self._next_submission:
             self._tell(f"{message}\nAnother is submitted in {RETRY_SECONDS} s.")
         self._next_submission = time.monotonic() + RETRY_SECONDS
+
+    def _stuck(self, job: Job, reason: str) -> str:
+        return (
+            f"{self._system.name} would never start job {job}: {reason}. Check the cluster's "
+            "`walltime`, `cores`, `memory`, `queue`, `account` and `directives`."
+        )
 
     def _false_start(self, name: str, job: Job) -> str:
         message = (
@@ -178,7 +189,7 @@ class QueuedJobs:
                 f"The end of {log_of(name, self._scratch)}:\n{log}"
             )
         return message + (
-            f"Job {job.job_id} wrote no log to {self._scratch.parent}. The study and its output "
+            f"Job {job} wrote no log to {self._scratch.parent}. The study and its output "
             "must be on a shared file system, under the same path everywhere."
         )
 
@@ -191,9 +202,4 @@ class QueuedJobs:
     def _cancel_all(self) -> None:
         for jobs in (self._waiting, self._working):
             while jobs:
-                _cancel(jobs.popitem()[1])
-
-
-def _cancel(job: Job) -> None:
-    with suppress(OSError):  # its worker ends by itself once the scheduler has gone
-        asyncio.run(job.close())
+                self._queue.cancel(jobs.popitem()[1])

@@ -36,9 +36,6 @@ class Needs:
 class System:
     name: str
     job_class: str
-    submit: str
-    listing: tuple[str, ...]
-    """A command that lists the user's unfinished jobs, each line beginning with a job's number."""
     options: Callable[[Needs], dict[str, Any]]
     defaults: dict[str, str]
     """The header line by which dask-jobqueue would put its own value for a need left open."""
@@ -101,23 +98,11 @@ def _sge(needs: Needs) -> dict[str, Any]:
 
 SYSTEMS = {
     "slurm": System(
-        "Slurm",
-        "SLURMJob",
-        "sbatch",
-        ("squeue", "--me", "--all", "--noheader", "--format=%i"),
-        _slurm,
-        {"mebibytes": "#SBATCH --mem=", "seconds": "#SBATCH -t "},
+        "Slurm", "SLURMJob", _slurm, {"mebibytes": "#SBATCH --mem=", "seconds": "#SBATCH -t "}
     ),
-    "pbs": System("PBS", "PBSJob", "qsub", ("qstat",), _pbs, {"seconds": "#PBS -l walltime="}),
-    "lsf": System(
-        "LSF",
-        "LSFJob",
-        "bsub",
-        ("bjobs",),
-        _lsf,
-        {"mebibytes": "#BSUB -M ", "seconds": "#BSUB -W "},
-    ),
-    "sge": System("SGE", "SGEJob", "qsub", ("qstat",), _sge, {"seconds": "#$ -l h_rt="}),
+    "pbs": System("PBS", "PBSJob", _pbs, {"seconds": "#PBS -l walltime="}),
+    "lsf": System("LSF", "LSFJob", _lsf, {"mebibytes": "#BSUB -M ", "seconds": "#BSUB -W "}),
+    "sge": System("SGE", "SGEJob", _sge, {"seconds": "#$ -l h_rt="}),
 }
 
 

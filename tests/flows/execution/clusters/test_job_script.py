@@ -8,7 +8,7 @@ import pytest
 from pydantic import ValidationError
 from ruamel.yaml import YAML
 
-from prefect_sbo.execution.clusters.job_script import new_job
+from prefect_sbo.execution.clusters.job_script import job_script
 from prefect_sbo.execution.workers import check_cluster, count_workers
 from sbo_core.errors import InputError
 from sbo_core.study import Study
@@ -47,7 +47,7 @@ def study_on(cluster, **simulator):
 
 
 def script_of(study):
-    return new_job(study.cluster, study, "job-1", "tls://10.0.0.1:5000", SCRATCH).job_script()
+    return job_script(study.cluster, study, "job-1", "tls://10.0.0.1:5000", SCRATCH)
 
 
 @pytest.mark.parametrize("kind", HEADERS)

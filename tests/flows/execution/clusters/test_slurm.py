@@ -3,6 +3,7 @@
 import getpass
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -29,7 +30,8 @@ ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_CPU_Memory
+DefMemPerCPU=500
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 ReturnToService=2
 StateSaveLocation={folder}/state
@@ -39,6 +41,7 @@ SlurmdPidFile={folder}/slurmd.pid
 SlurmdParameters=config_overrides
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
 PartitionName=debug Nodes=localhost Default=YES
+PartitionName=short Nodes=localhost MaxTime=1
 """
 EVALUATE = """
 import pathlib, sys
@@ -98,7 +101,7 @@ def slurm(namespace):
         ):
             daemon = subprocess.Popen([*slurm.prefix, *command], stdout=log, stderr=log)
             stack.enter_context(daemon)
-            stack.callback(daemon.terminate)
+            stack.callback(daemon.kill)  # asked to end, they take half a minute
             daemons.append(daemon)
         stack.callback(slurm, "scancel", "--me")
         while "idle" not in slurm("sinfo", "--noheader", "--format=%t").split():
@@ -144,6 +147,8 @@ def test_slurm_gives_the_local_answer_also_when_jobs_end_midway(served, slurm, t
     assert "DUE TO TIME LIMIT" in printed
     assert decisions(toy.output) == decisions(toy.folder / "local")
     assert read(toy.output).simulations[4].folder.endswith("-run3")
+    for log in toy.folder.glob("*/cluster/job-*.log"):
+        assert not re.search("CancelledError|Traceback", log.read_text())
     assert not slurm.jobs()
 
 
@@ -169,6 +174,7 @@ def test_sigterm_ends_the_jobs_that_run_and_those_that_wait(sbo, slurm, toy, unt
     ("settings", "expected"),
     [
         ({"queue": "nowhere"}, "Slurm refused a job: sbatch: error: invalid partition"),
+        ({"queue": "short"}, ": PartitionTimeLimit. Check the cluster's `walltime`"),
         ({"setup": ["echo no such module", "exit 1"]}, "no such module"),
         ({"interface": "nic9", "host": None}, "cannot listen for the cluster's jobs on nic9"),
     ],
