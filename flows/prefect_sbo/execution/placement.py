@@ -18,6 +18,7 @@ from sbo_core.study.loading import MAX_MEGABYTES, StudyFile, shown
 from sbo_core.study.section import Fault, Section, suggestion
 from sbo_core.study.simulators import Simulator
 from sbo_core.study.spelling import respelt
+from sbo_simulators.runners.parallel import with_processes
 
 LOCAL = "local"
 """In place of a profile or a block: the cores of this machine."""
@@ -39,7 +40,8 @@ def connected() -> None:
 def place(file: StudyFile, cluster: str | None = None, connect: Connect = connected) -> StudyFile:
     """The study with settings in place of names. `cluster` overrides the file's."""
     study = file.study
-    simulators = tuple(_installed(file, index, connect) for index in range(len(study.simulators)))
+    installed = (_installed(file, index, connect) for index in range(len(study.simulators)))
+    simulators = tuple(with_processes(file, each) for each in installed)
     update = {"cluster": _cluster(file, cluster, connect), "simulators": simulators}
     return replace(file, study=study.model_copy(update=update))
 
@@ -53,10 +55,9 @@ def unplaced(file: StudyFile) -> StudyFile:
 
 def placed_like(study: Study, placed: Study) -> Study:
     """A study that has taken up its stored defaults, running where `placed` does."""
+    keys = (*INSTALLED_KEYS, "installation", "processes")
     simulators = tuple(
-        ours.model_copy(
-            update={key: getattr(theirs, key) for key in (*INSTALLED_KEYS, "installation")}
-        )
+        ours.model_copy(update={key: getattr(theirs, key) for key in keys})
         for ours, theirs in zip(study.simulators, placed.simulators, strict=True)
     )
     return study.model_copy(update={"cluster": placed.cluster, "simulators": simulators})
