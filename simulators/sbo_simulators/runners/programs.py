@@ -97,8 +97,17 @@ def environment(simulator: Simulator, folder: Path) -> dict[str, str]:
         defaults |= _SHARING_A_MACHINE
     threads = dict.fromkeys(_THREAD_VARIABLES, str(simulator.threads))
     # Unbuffered, a script that is killed at its timeout has still written its last words.
-    ours = threads | {"PWD": str(folder), "PYTHONUNBUFFERED": "1"}
+    ours = threads | _job_step(simulator) | {"PWD": str(folder), "PYTHONUNBUFFERED": "1"}
     return defaults | dict(os.environ) | ours | _given_variables(simulator)
+
+
+def _job_step(simulator: Simulator) -> dict[str, str]:
+    """Left to itself, an `srun` takes all of its job's cores and memory, and the next must wait."""
+    if "SLURM_JOB_ID" not in os.environ:
+        return {}
+    cores = dict.fromkeys(("SLURM_CPUS_PER_TASK", "SRUN_CPUS_PER_TASK"), str(simulator.threads))
+    memory = {"SLURM_MEM_PER_NODE": "0"} if "SLURM_MEM_PER_NODE" in os.environ else {}
+    return {"SLURM_EXACT": "1"} | cores | memory
 
 
 def _given_variables(simulator: Simulator) -> dict[str, str]:
