@@ -102,7 +102,9 @@ def choose_controls(forecasts: Sequence[Forecast], wishes: Wishes) -> Choice:
     is_asked = bool(wishes.kinds or wishes.wells)
     by_size = sorted(found, key=lambda each: -max(_values(found[each])))
     largest = set(by_size if is_asked else by_size[:MAX_VALUES])
-    chosen = {quantity: found[quantity] for quantity in found if quantity in largest}
+    owners = list(dict.fromkeys(each.owner for each in found))
+    in_order = sorted(found, key=lambda each: owners.index(each.owner))
+    chosen = {quantity: found[quantity] for quantity in in_order if quantity in largest}
     controls = _with_periods(chosen, forecasts[0], wishes.period)
     if (values := sum(len(each.plan) for each in controls)) > MAX_VARIABLES:
         raise InputError(
