@@ -41,9 +41,11 @@ class StoredDeck:
     def of(cls, stored: StoredStudy) -> "StoredDeck | None":
         """None for a simulator that has no template."""
         setup, simulator = stored.contents.setup, stored.study.reference
+        if not (simulator.template and simulator.name in setup.inputs):
+            return None
         keys: dict[int | None, Path] = {}
-        for realization in ungrouped(setup.inputs.get(simulator.name, {})):
-            entry = _entry(simulator.template or "", realization)
+        for realization in ungrouped(setup.inputs[simulator.name]):
+            entry = _entry(simulator.template, realization)
             own = [key for key in setup.templates if _placed(entry, key) == PurePath(key).name]
             if own:  # else the realization has left the study
                 keys[realization] = Path(max(own, key=len))
