@@ -20,8 +20,9 @@ from benchmarks.queipo_functions import PROBLEMS
 from sbo_core import Optimizer
 from sbo_core.data.records import Outlook
 from sbo_core.model.posterior import Posterior
-from sbo_core.search.batch import Purchase
-from sbo_core.search.stopping.outlook import outlook_of, rivals, rule_that_fires
+from sbo_core.search.purchase import Purchase
+from sbo_core.search.stopping.outlook import outlook_of, rivals
+from sbo_core.search.stopping.rules import first_to_fire
 from sbo_core.study.stop import ProbabilityRule, Stop
 
 STUDIES, TABLES = 240, 600
@@ -135,7 +136,7 @@ def stop_of(cases: Sequence[Case], name: str) -> int | None:
     """The cycle at which the default rules, or else the benchmark's budget, end the study."""
     outlooks = [case.outlooks[name] for case in cases]
     for index, case in enumerate(cases):
-        if rule_that_fires(STOP, outlooks[: index + 1]) or case.simulations >= MAX_SIMULATIONS:
+        if first_to_fire(STOP, outlooks[: index + 1]) or case.simulations >= MAX_SIMULATIONS:
             return index
     return None
 

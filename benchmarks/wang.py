@@ -22,9 +22,8 @@ from benchmarks.peers.traces import RESULTS
 from benchmarks.problems import HARTMANN_MAXIMUM, hartmann
 from sbo_core import Optimizer
 from sbo_core.model.surrogates.cross_validation import held_out
-from sbo_core.model.surrogates.regressors import REGRESSORS
-from sbo_core.search import designs
 from sbo_core.search.designs.sequences import sobol
+from sbo_core.study.parts import DESIGNS, SURROGATES
 
 RUNS = RESULTS / "wang.jsonl"
 DIMENSIONS = 6
@@ -145,14 +144,14 @@ def cross_validation(seeds: int = 10) -> None:
 
     figures.table(
         ["Error of 10-fold cross-validation", "100 points", "300 points"],
-        [[f"`{name}`", errors(name, 100), errors(name, 300)] for name in REGRESSORS],
+        [[f"`{name}`", errors(name, 100), errors(name, 300)] for name in SURROGATES.names],
     )
 
 
 def surrogates(seeds: int = 5) -> None:
     settings = {"design": {"method": "sobol", "size": 100}, "search": {"method": RULES[0]}}
     rows = []
-    for name in (*REGRESSORS, "auto"):
+    for name in (*SURROGATES.names, "auto"):
         runs = ours(seeds, PAPERS_BEST, surrogate={"model": name}, **settings)
         rows.append([f"`{name}`", figures.quartiles([run.regret() for run in runs], 3)])
     rows.append(["the design alone", figures.quartiles([run.regret(100) for run in runs], 3)])
@@ -184,7 +183,7 @@ def sizes(seeds: int = 10) -> None:
 def every_design(seeds: int = 10) -> None:
     """Each at its default size, with the default search."""
     rows = []
-    for name in designs.DESIGNS:
+    for name in DESIGNS.names:
         size = box_study(DIMENSIONS, design={"method": name}).resolved().design.size
         rows.append(
             [f"`{name}`", size, *summary(ours(seeds, PAPERS_BEST, design={"method": name}))]

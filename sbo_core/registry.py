@@ -1,12 +1,18 @@
 """The parts that plug in, found by name. Ours and a third party's are entry points alike."""
 
-from functools import cached_property
-from importlib.metadata import EntryPoint, entry_points
+from contextlib import suppress
+from functools import cache, cached_property
+from importlib.metadata import EntryPoint, EntryPoints, distributions
 from typing import Generic, TypeVar
 
 from sbo_core.errors import InputError
 
 T = TypeVar("T")
+
+
+@cache
+def _installed() -> EntryPoints:
+    return EntryPoints(entry for each in distributions() for entry in each.entry_points)
 
 
 class Registry(Generic[T]):
@@ -20,6 +26,14 @@ class Registry(Generic[T]):
     def names(self) -> list[str]:
         return list(self._entries)
 
+    def available(self) -> dict[str, T]:
+        """Those that can be loaded with what is installed."""
+        parts = {}
+        for name in self.names:
+            with suppress(InputError):
+                parts[name] = self[name]
+        return parts
+
     def __getitem__(self, name: str) -> T:
         if name not in self._loaded:
             self._loaded[name] = self._load(name)
@@ -28,7 +42,7 @@ class Registry(Generic[T]):
     @cached_property
     def _entries(self) -> dict[str, list[EntryPoint]]:
         entries: dict[str, list[EntryPoint]] = {}
-        for entry in entry_points(group=self.group):
+        for entry in _installed().select(group=self.group):
             entries.setdefault(entry.name, []).append(entry)
         return entries
 

@@ -5,14 +5,12 @@ from pathlib import Path
 
 from prefect import flow
 
-from prefect_sbo.execution.approval import approved
-from prefect_sbo.execution.dispatch import simulate_pending
 from prefect_sbo.execution.events import emit_events
 from prefect_sbo.execution.open_study import OpenStudy, open_study
-from prefect_sbo.execution.pool import working
 from prefect_sbo.execution.run_limits import RunLimits
+from prefect_sbo.execution.simulating import simulating
 from prefect_sbo.server.deployed_runs import AtLeastOne, Hours, giving_way, named_after_study
-from prefect_sbo.tasks import aggregate, decide, draw_design, pause, publish, refit
+from prefect_sbo.tasks import aggregate, decide, draw_design, pause, publish, refill, refit
 from sbo_core.data.records import Result
 
 
@@ -26,7 +24,7 @@ def run_study(
     simulations: AtLeastOne | None = None,
     approval: bool = False,
 ) -> Result | None:
-    """Run a study, or resume it. Returns its answer, or its incumbent if this run only pauses it.
+    """Run a study, or resume it. Returns its answer, or the best so far if this run pauses it.
 
     Args:
         study: The study file.
@@ -37,30 +35,32 @@ def run_study(
         simulations: Pause the study when this run has started so many simulations.
         approval: Wait for approval in the UI before each cycle of search.
     """
-    limits = RunLimits(hours, simulations)
-    with giving_way(), open_study(Path(study), output and Path(output), workers, cluster) as opened:
+    limits, output = RunLimits(hours, simulations), output and Path(output)
+    with (
+        giving_way(),
+        open_study(Path(study), output, workers, cluster, approval=approval) as opened,
+    ):
         opened.keep_within(limits)
         emit_events(opened)
         if not opened.optimizer.cycles:
             draw_design(opened)
         if not opened.optimizer.finished:
-            _cycle(opened, approval)
+            _search(opened, approval)
         paused = None if opened.optimizer.finished else pause(opened)
         _show(opened)
         return paused.value if paused else opened.result()
     return None
 
 
-def _cycle(study: OpenStudy, approval: bool) -> None:
-    show = partial(_show, study)
-    with working(study):
-        while not study.optimizer.finished and (not approval or approved(study, show)):
-            simulate_pending(study, show)
-            if study.optimizer.pending():  # this run's budget is spent
-                return
-            data = aggregate(study)
-            posterior = refit(study, data)
-            decide(study, posterior)
+def _search(study: OpenStudy, approval: bool) -> None:
+    with simulating(study, partial(_show, study), approval) as simulations:
+        while simulations.until_a_decision_is_due():
+            if study.optimizer.has_room(simulations.capacity):
+                refill(study, simulations)
+            else:
+                data = aggregate(study)
+                posterior = refit(study, data)
+                decide(study, posterior, simulations)
 
 
 def _show(study: OpenStudy) -> None:

@@ -6,6 +6,7 @@ from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
 from prefect_sbo.execution.open_study import OpenStudy, why_paused
+from prefect_sbo.execution.simulating import Simulating
 from prefect_sbo.execution.step import named_step, step
 from prefect_sbo.results.progress_page import artifact_key, progress_page
 from prefect_sbo.results.status import progress_line
@@ -39,8 +40,15 @@ def refit(study: OpenStudy, data: Sealed[TrainingData]) -> Sealed[Posterior | No
 
 
 @named_step("decide after cycle {study.cycle}")
-def decide(study: OpenStudy, posterior: Sealed[Posterior | None]) -> None:
-    study.add(study.optimizer.decide(posterior.value))
+def decide(study: OpenStudy, posterior: Sealed[Posterior | None], simulations: Simulating) -> None:
+    study.add(study.optimizer.decide(posterior.value, simulations.capacity))
+
+
+@named_step("refill cycle {study.cycle}")
+def refill(study: OpenStudy, simulations: Simulating) -> None:
+    """Choose more of a cycle that has begun, for the workers that have become free."""
+    optimizer = study.optimizer
+    study.add(optimizer.decide(optimizer.refit(optimizer.aggregate()), simulations.capacity))
 
 
 @step

@@ -7,13 +7,16 @@ import numpy as np
 from pydantic import ValidationError
 
 from sbo_core.analysis.table_roles import Roles, refusal
-from sbo_core.data.records import Best, Cycle, Outlook
+from sbo_core.data.records import Best, Cycle, Outlook, Phase, as_simulations
+from sbo_core.data.space import Space
 from sbo_core.data.training_data import TrainingData
 from sbo_core.errors import InputError
 from sbo_core.io.text import folded
-from sbo_core.model.posterior import Posterior
+from sbo_core.model.posterior import Posterior, fit_posterior
 from sbo_core.numerics.arrays import Matrix
-from sbo_core.optimizer import Optimizer
+from sbo_core.numerics.threads import one_thread
+from sbo_core.search.budget import Budget
+from sbo_core.search.decision import Decision
 from sbo_core.search.stopping.outlook import chances
 from sbo_core.search.targets import MIN_POINTS, Optimum, optimum_of, share_reached
 from sbo_core.study import Study
@@ -39,14 +42,14 @@ class Assessment:
 def assess(
     roles: Roles, goal: Literal["minimize", "maximize"], batch: int, target: Target | None
 ) -> Assessment:
-    optimizer = Optimizer(_study(roles, goal, batch, target))
-    optimizer.draw_design()
-    data = optimizer.aggregate()
+    study = _study(roles, goal, batch, target).resolved()
+    data = _data(study)
     if not (optimum := optimum_of(data)):
         raise _too_few(roles, data)
-    posterior = optimizer.refit(data)
-    cycle = optimizer.decide(posterior)
+    with one_thread():
+        posterior = fit_posterior(data, {})
     assert posterior, "some runs have a result"
+    cycle = _first_cycle(posterior)
     assert cycle.best, "one of them is within the bounds"
     best, share, outlook = cycle.best.value, share_reached(data, cycle.best.value), None
     points = _points(cycle, data)
@@ -61,7 +64,7 @@ def assess(
         return {c.name: controls.get(c.name, c.typed([c.min])) for c in roles.controls}
 
     return Assessment(
-        optimizer.study,
+        study,
         replace(cycle.best, controls=as_a_row(cycle.best.controls)),
         optimum,
         share,
@@ -99,6 +102,19 @@ def _study(roles: Roles, goal: str, batch: int, target: Target | None) -> Study:
         raise refusal(table, error, REALIZATION if of_ensemble else None) from None
 
 
+def _data(study: Study) -> TrainingData:
+    return TrainingData(study, Space(study.controls), as_simulations(study.design.table or ()))
+
+
+def _first_cycle(posterior: Posterior) -> Cycle:
+    data = posterior.data
+    table = Cycle(0, Phase.DESIGN, tuple(run.request for run in data.simulations), "")
+    with one_thread():
+        cycle = Decision(data, posterior, [table], Budget.spent(data.study, [], 0.0)).next_cycle()
+    assert cycle, "nothing is pending"
+    return cycle
+
+
 def _too_few(roles: Roles, data: TrainingData) -> InputError:
     count, ensemble = len(data.complete), len(data.weights)
     if count and not data.answers:
@@ -127,10 +143,8 @@ def _without_twins(points: Matrix, posterior: Posterior) -> Matrix:
         return points
     study = posterior.data.study
     search = study.search.model_copy(update={"margin": study.stop.probability.margin})
-    bolder = Optimizer(study.model_copy(update={"search": search}))
-    bolder.draw_design()
-    data = bolder.aggregate()
-    others = _points(bolder.decide(replace(posterior, data=data)), data)
+    data = _data(study.model_copy(update={"search": search}))
+    others = _points(_first_cycle(replace(posterior, data=data)), data)
     offered = np.vstack([points, others])
     # Where there is no room for so many points apart, twins fill the batch after all.
     rows = dict.fromkeys([*_apart(offered), *range(len(points))])

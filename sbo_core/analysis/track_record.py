@@ -40,10 +40,12 @@ def track_record(data: TrainingData, cycles: Sequence[Cycle]) -> TrackRecord | N
     """The test of a study's cycles of search, each being one trial.
 
     None before the first has run, and where single simulations are bought: those never show
-    whether the objective itself beat the target.
+    whether the objective itself beat the target. None also where cycles overlap, since a chance is
+    then stated for all that is running and not for one cycle.
     """
     study = data.study
-    if study.method == "value_of_information" and len(study.weights) * len(study.simulators) > 1:
+    several_sources = len(study.weights) * len(study.simulators) > 1
+    if study.search.overlap or (study.single_simulations and several_sources):
         return None
     probabilities, outcomes = [], []
     for cycle in cycles:

@@ -1,8 +1,9 @@
 """What a study asks for, gets and decides. Values are in the user's units and sign."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +29,7 @@ class Phase(StrEnum):
 
 
 class StopReason(StrEnum):
-    """Every reason that a search can end. The first seven are keys of `stop`."""
+    """Every reason that a search can end. The first eight are keys of `stop`."""
 
     MAX_SIMULATIONS = "max_simulations"
     MAX_CYCLES = "max_cycles"
@@ -37,6 +38,7 @@ class StopReason(StrEnum):
     VALUE_OF_INFORMATION = "value_of_information"
     PROBABILITY_OF_IMPROVEMENT = "probability_of_improvement"
     EXPECTED_IMPROVEMENT = "expected_improvement"
+    CUSTOM = "custom"
     EXHAUSTED = "exhausted"
     FAILURES = "failures"
 
@@ -68,10 +70,17 @@ class Simulation:
     folder: str = ""
     error: str = ""
     log_tail: str = ""
+    coarse_model: int = 0
+    """Which version of a built coarse model gave it, from 1. -1 if that has been given up."""
 
     @property
     def succeeded(self) -> bool:
         return self.outputs is not None
+
+    @property
+    def warnings(self) -> list[str]:
+        """What makes a successful run doubtful. It keeps them in place of a log's tail."""
+        return self.log_tail.splitlines() if self.succeeded else []
 
     @property
     def imported(self) -> bool:
@@ -109,6 +118,9 @@ class Outlook:
 class Cycle:
     """A decision, and what was known when it was taken: before its requests ran.
 
+    Where cycles overlap, a cycle of search begins with the requests that free workers need, and
+    gains more as others become free, until it has a batch.
+
     The design is cycle 0. Once a stop rule fires, `stop_reason` is set on the cycles that check
     and validate the answer, and on the last one, which has no requests and holds the answer.
     """
@@ -128,6 +140,21 @@ class Cycle:
     """Why the search stopped, as a sentence."""
     validation: Mapping[str, float] = field(default_factory=dict)
     """The objective of the `answer` and of the user's `plan` on the validation realizations."""
+    state: Mapping[str, float] = field(default_factory=dict)
+    """The search rule's own."""
+    withdrawn: tuple[int, ...] = ()
+    """The numbers of those of its requests that a changed study no longer allows."""
+
+
+def pending(cycles: Sequence[Cycle], finished: Container[int]) -> list[Request]:
+    """The requests that await a result. A study that ends gives up what is still running."""
+    since_the_end = takewhile(lambda cycle: cycle.phase is not Phase.END, reversed(cycles))
+    return [
+        request
+        for cycle in reversed(list(since_the_end))
+        for request in cycle.requests
+        if request.number not in finished and request.number not in cycle.withdrawn
+    ]
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from sbo_core.data.records import Request, Simulation
 from sbo_core.data.shortfall import Shortfall
 from sbo_core.data.space import Space, Values
 from sbo_core.numerics.arrays import Matrix
-from sbo_core.search.designs import RANDOM
 from sbo_core.study import Study
 from sbo_core.study.controls import Controls
+from sbo_core.study.parts import DESIGNS
 
 Weights = Mapping[int | None, float]
 
@@ -30,6 +30,7 @@ class Point:
     number: int = 0
     cycle: int = 0
     """Both are those of the first simulation here."""
+    pending: dict[int | None, Request] = field(default_factory=dict)
 
     def missing(self, weights: Weights) -> list[int | None]:
         return [realization for realization in weights if realization not in self.runs]
@@ -53,30 +54,53 @@ class Point:
 
 
 class TrainingData:
-    """What is known for certain. The search is never shown the validation realizations."""
+    """What has been simulated, and what is about to be. The validation is kept from the search."""
 
-    def __init__(self, study: Study, space: Space, simulations: Sequence[Simulation]):
+    def __init__(
+        self,
+        study: Study,
+        space: Space,
+        simulations: Sequence[Simulation],
+        pending: Sequence[Request] = (),
+    ):
         self.study, self.space, self.weights = study, space, study.weights
         self.simulations = [run for run in simulations if run.request.realization in self.weights]
+        self.pending = pending
+        """The requests whose results are still to come."""
         self._points: dict[Values, Point] = {}
         self._point_of: dict[int, Point] = {}
         for run in simulations:
-            request = run.request
-            point = self._point_of[request.number] = self.point(request.controls)
-            if not point.number:
-                self._points[point.values] = point
-                point.number, point.cycle = request.number, request.cycle
-            if request.simulator == study.reference.name:
-                point.runs[request.realization] = run
+            point = self._add(run.request)
+            if run.request.simulator == study.reference.name:
+                point.runs[run.request.realization] = run
         self.points = list(self._points.values())
+        """Those at which a simulation has finished."""
+        for request in pending:
+            point = self._add(request)
+            if request.simulator == study.reference.name:
+                point.pending[request.realization] = request
         self.next_number = max(self._point_of, default=0) + 1
 
+    def _add(self, request: Request) -> Point:
+        point = self._point_of[request.number] = self.point(request.controls)
+        if not 0 < point.number < request.number:
+            self._points[point.values] = point
+            point.number, point.cycle = request.number, request.cycle
+        return point
+
     def has(self, controls: Controls) -> bool:
+        """Whether any simulation has run there, or is about to."""
         return self.space.flatten(controls) in self._points
 
     def point(self, controls: Controls) -> Point:
         values = self.space.flatten(controls)
         return self._points.get(values) or Point(controls, values, spared=self.study.spared)
+
+    @cached_property
+    def under_way(self) -> list[Point]:
+        """The points that the pending requests will complete, unless one of those fails."""
+        waiting = (point for point in self._points.values() if point.pending)
+        return [p for p in waiting if not self.requests(p) and not self.is_ruled_out(p)]
 
     @cached_property
     def encoded(self) -> Matrix:
@@ -126,6 +150,12 @@ class TrainingData:
             objective, fill(point.results(objective.output, self.weights)), self.weights
         )
 
+    def likely_value(self, point: Point) -> float:
+        """If each realization that has no result there keeps its usual distance from the others."""
+        objective = self.study.objective
+        results = self._shortfall.likely(point.results(objective.output, self.weights))
+        return aggregate(objective, results, self.weights)
+
     @cached_property
     def _shortfall(self) -> Shortfall:
         objective = self.study.objective
@@ -137,7 +167,7 @@ class TrainingData:
         design = self.study.design
         numbers = {self._point_of[r.request.number].number for r in self.simulations if r.imported}
         imported = [point for point in self.points if point.number in numbers]
-        if design.method not in RANDOM:
+        if not DESIGNS[design.method].uniform:
             return imported
         own = {self.space.flatten(self.study.typed(each)) for each in design.points}
         drawn = [s for s in self.points if s.number not in numbers and s.values not in own]
@@ -158,10 +188,11 @@ class TrainingData:
         return point.failed(self.weights) or any(self._broken(point))
 
     def requests(self, point: Point, weights: Weights | None = None) -> list[Request]:
-        """What it would take to complete a point."""
+        """What it would take to complete a point, besides what is pending."""
         return [
             Request(point.controls, realization, self.study.reference.name)
             for realization in point.missing(weights or self.weights)
+            if realization not in point.pending
         ]
 
     def spread(self) -> float:

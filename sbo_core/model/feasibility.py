@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import erfcx, log_ndtr
 
-from sbo_core.model.gp.gaussian_process import GaussianProcess, Prediction
+from sbo_core.model.gp.gaussian_process import GaussianProcess, Prediction, blocks
 from sbo_core.numerics.arrays import Mask, Matrix
 from sbo_core.numerics.score import MIN_VARIANCE, Score
 
@@ -36,7 +36,8 @@ def log_feasibility(limits: Sequence[Limit], points: Matrix) -> Score:
 
 
 def likely_feasible(limits: Sequence[Limit], points: Matrix) -> Mask:
-    return np.exp(log_feasibility(limits, points).value) >= 0.5
+    parts = [log_feasibility(limits, points[rows]).value for rows in blocks(len(points))]
+    return np.exp(np.concatenate(parts)) >= 0.5
 
 
 def log_probability_above(prediction: Prediction, level: float, sharpness: float = 1.0) -> Score:

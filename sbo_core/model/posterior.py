@@ -20,15 +20,16 @@ from sbo_core.model.gp.sources import Sources, Term
 from sbo_core.model.surrogates.choosing import choose
 from sbo_core.model.surrogates.regressors import Predictor
 from sbo_core.model.training_rows import Bound, TrainingRows, training_rows
-from sbo_core.numerics.arrays import Matrix, Vector
+from sbo_core.numerics.arrays import Indices, Matrix, Vector
 from sbo_core.study import Study
 from sbo_core.study.controls import Controls
+from sbo_core.study.method import GAUSSIAN_PROCESS
 
 MAX_ROWS = 4000
 """A Gaussian process is conditioned on at most this many results, which take 130 MB a matrix."""
 
 MAX_FAILURES = 200
-"""The latest failures count as tried in the objective's process, each at a Cholesky update."""
+"""The latest failures count as tried in the objective's process."""
 
 MAX_WATCHED = 10
 """A constraint on every realization is predicted on this many: those nearest to breaking it."""
@@ -103,28 +104,34 @@ class Posterior:
             self, contenders=draw_contenders(self.process, self.limits, point, space, rng)
         )
 
-    def expecting(self, point: Vector, source: int) -> Posterior:
-        """As if `source` had been run at `point` and given what was predicted.
+    def expecting(self, points: Matrix, sources: Indices) -> Posterior:
+        """As if the sources had been run at their points and given what was predicted.
 
         Choosing a batch one by one like this is the kriging believer of Ginsbourger, Le Riche and
         Carraro (2010).
         """
-        better = self.process.predict(point[None]).mean[0] > self.incumbent.mean[0]
-        leads = better and likely_feasible(self.limits, point[None])[0]
-        process = self.process.expecting(point, source)
+        means = self.process.predict(points).mean
+        leads = np.where(likely_feasible(self.limits, points), means - self.incumbent.mean, 0.0)
+        process = self.process.expecting(points, sources)
         return replace(
             self,
             process=process,
-            batch=(*self.batch, point),
+            batch=(*self.batch, *points),
             contenders=self.contenders and self.contenders.under(process),
-            incumbent_point=point if leads else self.incumbent_point,
+            incumbent_point=points[leads.argmax()] if leads.max() > 0 else self.incumbent_point,
         )
+
+    def expecting_pending(self) -> Posterior:
+        """With the simulations that are still running: the variance needs only their places."""
+        if not (rows := self.rows.pending):
+            return self
+        return self.expecting(np.array([r.point for r in rows]), np.array([r.source for r in rows]))
 
 
 def is_needless(data: TrainingData) -> bool:
     """For a large design that no search follows, and whose answer is simply its best point."""
     study = data.study
-    plain = study.method != "value_of_information" and not study.reference.inadequacy
+    plain = not study.single_simulations and not study.reference.inadequacy
     return study.stop.max_cycles == 0 and plain and len(data.complete) >= MAX_FITTED
 
 
@@ -141,9 +148,10 @@ def fit_posterior(data: TrainingData, start: Mapping[str, float]) -> Posterior |
     points = [point for point in data.points if not data.is_ruled_out(point)]
     encoded = data.encode(points)
     order = np.flatnonzero(data.space.admits(encoded))
-    order = order[np.argsort(-process.predict(encoded[order]).mean, kind="stable")]
+    order = order[np.argsort(-process.mean(encoded[order]), kind="stable")]
     certain = np.array([points[index].is_complete(data.weights) for index in order], dtype=bool)
-    feasible = order[certain | likely_feasible(limits, encoded[order])]
+    certain[~certain] = likely_feasible(limits, encoded[order[~certain]])
+    feasible = order[certain]
     worst = rows.points[np.nanargmin(rows.results)]
     return Posterior(
         data,
@@ -174,13 +182,13 @@ class _Fitter:
         training = self.training
         process = self._fit("objective", training.sources.terms(), training.results)
         # A failure teaches nothing about the objective, and neither would a second one beside it.
-        for row in np.flatnonzero(~training.succeeded)[-MAX_FAILURES:]:
-            process = process.expecting(training.points[row], training.source[row])
+        if len(failed := np.flatnonzero(~training.succeeded)[-MAX_FAILURES:]):
+            process = process.expecting(training.points[failed], training.source[failed])
         return process
 
     def regressor(self, process: GaussianProcess) -> Predictor | None:
         """Of the objective as `process` has standardized it."""
-        training, model = self.training, self.study.surrogate.model or "gp"
+        training, model = self.training, self.study.surrogate.model or GAUSSIAN_PROCESS
         values = (training.results[training.succeeded] - process.centre) / process.scale
         rng = np.random.default_rng([self.study.seed, len(values)])
         fitted, stored = choose(model, training.points[training.succeeded], values, self.start, rng)

@@ -1,7 +1,7 @@
 """The training data as rows for a Gaussian process.
 
-A search by value of information has a row for each simulation. A whole-ensemble search has one
-for each complete point, and so a single source: that is plain kriging.
+A search of single simulations has a row for each simulation. A whole-ensemble search has one for
+each complete point, and so a single source: that is plain kriging.
 """
 
 from dataclasses import dataclass
@@ -27,6 +27,15 @@ class Bound:
 
 
 @dataclass(frozen=True)
+class PendingRow:
+    """A row whose place is known, and whose result is still to come."""
+
+    point: Vector
+    source: int
+    requests: list[Request]
+
+
+@dataclass(frozen=True)
 class TrainingRows:
     """Everything that was tried. Results are NaN where that failed, and larger is better."""
 
@@ -36,6 +45,7 @@ class TrainingRows:
     source: Indices
     results: Vector
     bounds: list[Bound]
+    pending: list[PendingRow]
 
     @property
     def succeeded(self) -> Mask:
@@ -44,14 +54,14 @@ class TrainingRows:
     def requests(self, controls: Controls, source: int) -> list[Request]:
         """The simulations that make one more row."""
         realizations = list(self.study.weights)
-        if self.study.method == "value_of_information":
+        if self.study.single_simulations:
             realizations = [realizations[self.sources.realization[source]]]
         simulator = self.sources.simulators[self.sources.simulator[source]]
         return [Request(controls, realization, simulator.name) for realization in realizations]
 
 
 def training_rows(data: TrainingData) -> TrainingRows:
-    by_simulation = data.study.method == "value_of_information"
+    by_simulation = data.study.single_simulations
     return _by_simulation(data) if by_simulation else _by_point(data)
 
 
@@ -78,6 +88,11 @@ def _by_simulation(data: TrainingData) -> TrainingRows:
             if each.output
             for bound in _bounds(index, each, column(each.output), column(each.output))
         ],
+        [
+            PendingRow(data.encode([data.point(each.controls)])[0], numbers[name], [each])
+            for each in data.pending
+            if (name := (each.simulator, each.realization)) in numbers
+        ],
     )
 
 
@@ -99,7 +114,12 @@ def _by_point(data: TrainingData) -> TrainingRows:
             bounds += _bounds(index, each, extremes[:, 0], extremes[:, 1])
     sources = Sources(np.ones(1), study.simulators[:1])
     source = np.zeros(len(points), np.intp)
-    return TrainingRows(study, sources, data.encode(points), source, results, bounds)
+    pending = [
+        PendingRow(data.encode([point])[0], 0, list(point.pending.values()))
+        for point in data.under_way
+        if point.missing(weights)
+    ]
+    return TrainingRows(study, sources, data.encode(points), source, results, bounds, pending)
 
 
 def _bounds(index: int, constraint: Constraint, lowest: Vector, highest: Vector) -> list[Bound]:

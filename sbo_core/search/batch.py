@@ -1,22 +1,20 @@
 """A cycle's purchases: each is the best buy, given that those before it will be known."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
-from sbo_core.data.records import Request
-from sbo_core.model.feasibility import log_feasibility
 from sbo_core.model.posterior import Posterior
 from sbo_core.model.training_rows import TrainingRows
-from sbo_core.numerics.arrays import Indices, Vector
-from sbo_core.numerics.score import NEGLIGIBLE
+from sbo_core.numerics.arrays import Indices
+from sbo_core.numerics.score import Scorer
 from sbo_core.search.budget import Budget
 from sbo_core.search.failures import Broken
 from sbo_core.search.maximization import Candidate, Maximizer
-from sbo_core.search.rules import RULES, Rule
-from sbo_core.search.rules.value_of_information import value_of_information
+from sbo_core.search.purchase import Purchase, gain_of, value_of_information
+from sbo_core.search.rules.protocol import search_rule
+from sbo_core.search.stopping.rules import stop_rules
 
 FREE = 1e-3
 """In value per cost, a simulator with no cost counts as this share of the dearest one."""
@@ -24,19 +22,6 @@ FREE = 1e-3
 REFERENCE_SHARE = 0.2
 """How a cheap simulator errs can be learnt only from the reference, and a model that wrongly
 trusts it would never ask. So the reference gets at least this share of what is spent."""
-
-
-@dataclass(frozen=True)
-class Purchase:
-    point: Vector
-    requests: list[Request]
-    gain: float
-    """Its value of information, in the objective's unit."""
-    cost: float
-
-    @property
-    def pays(self) -> bool:
-        return self.gain > self.cost
 
 
 Offer: TypeAlias = tuple[Candidate, Purchase]
@@ -47,27 +32,39 @@ def choose_batch(
     budget: Budget,
     broken: Broken,
     rng: np.random.Generator,
+    size: int | None = None,
     tried: TrainingRows | None = None,
 ) -> list[Purchase]:
-    """Up to `search.batch` purchases that the budget allows, of simulators not `broken`.
+    """Up to `size` purchases that the budget allows, of simulators not `broken`.
 
     If the study stops by value of information, only those that pay; or, when none does, the one
     that comes closest, to say by how much. Nothing `tried` is bought again; by default that is
-    what the posterior knows.
+    what the posterior knows, and what is pending.
     """
     study, batch = posterior.data.study, list[Purchase]()
     maximizer = Maximizer(tried or posterior.rows, posterior.data.space, rng)
+    posterior = posterior.expecting_pending()
     while offers := list(_offers(posterior, budget, broken, maximizer)):
         candidate, purchase = _best_buy(offers, posterior, budget)
         if study.stop.value_of_information and not purchase.pays:
             return batch or [purchase]
         batch.append(purchase)
-        if len(batch) == (study.search.batch or 1):
+        if len(batch) == (size or study.search.batch or 1):
             break
         maximizer.take(candidate)
-        posterior = posterior.expecting(candidate.point, candidate.source)
+        posterior = posterior.expecting(candidate.point[None], np.array([candidate.source]))
         budget = budget.after(purchase.requests)
     return batch
+
+
+def still_to_come(posterior: Posterior, budget: Budget, rng: np.random.Generator) -> list[Purchase]:
+    """What the pending simulations are worth by now, each given those before it."""
+    purchases = []
+    for row in posterior.rows.pending:
+        gain = gain_of(posterior, row.point, row.source, rng)
+        purchases.append(Purchase(row.point, row.requests, gain, budget.price(row.requests)))
+        posterior = posterior.expecting(row.point[None], np.array([row.source]))
+    return purchases
 
 
 def _offers(
@@ -86,30 +83,21 @@ def _offers(
 def _offer(
     posterior: Posterior, budget: Budget, own: Indices, maximizer: Maximizer
 ) -> Offer | None:
-    study, stop = posterior.data.study, posterior.data.study.stop
-
-    def by(rule: Rule) -> Offer | None:
-        if not (candidate := maximizer.best(posterior, rule(posterior, maximizer.rng), own)):
+    def by(scorer: Scorer) -> Offer | None:
+        if not (candidate := maximizer.best(posterior, scorer, own)):
             return None
         point, source = candidate.point, candidate.source
         requests = posterior.rows.requests(posterior.controls(point), source)
         gain = gain_of(posterior, point, source, maximizer.rng)
         return candidate, Purchase(point, requests, gain, budget.price(requests))
 
-    offer = by(RULES[study.method])
-    if not offer or study.method in ("expected_improvement", "value_of_information"):
+    study = posterior.data.study
+    rule = search_rule(study)
+    offer = by(rule.scorer(posterior, maximizer.rng))
+    if not offer or rule.seeks_greatest_gain:
         return offer
-    # The other rules do not seek the greatest gain. A dud of theirs must not end the study.
-    too_little = stop.expected_improvement and offer[1].gain < stop.expected_improvement.below
-    too_dear = stop.value_of_information and not offer[1].pays
-    return by(value_of_information) if too_little or too_dear else offer
-
-
-def gain_of(posterior: Posterior, point: Vector, source: int, rng: np.random.Generator) -> float:
-    """The value of information of one purchase, in the objective's unit."""
-    score = value_of_information(posterior, rng)(point[None], np.array([source]))
-    gain = float(np.exp((score + log_feasibility(posterior.limits, point[None])).value[0]))
-    return posterior.process.scale * gain if gain > NEGLIGIBLE else 0.0
+    is_dud = any(each.spurns(offer[1].gain, offer[1].cost) for each in stop_rules(study.stop))
+    return by(value_of_information(posterior, maximizer.rng)) if is_dud else offer
 
 
 def _best_buy(offers: list[Offer], posterior: Posterior, budget: Budget) -> Offer:

@@ -26,11 +26,13 @@ class Budget:
     hours: float
     """Wall time up to the cycle that is being planned."""
     planned: tuple[Request, ...] = ()
-    """That cycle's requests so far. They are in `simulations` and `cost` already."""
+    """That cycle's requests so far, and those pending. `simulations` and `cost` include them."""
     reserve: Sequence[Sequence[Request]] = ()
     """The cycles that will end the study, which the search must leave room for."""
     binding: bool = True
     """False to ask what the next cycle would be if there were no budget."""
+    workers: int | None = None
+    """How many simulations run at once. By default a batch."""
 
     @classmethod
     def spent(cls, study: Study, simulations: Sequence[Simulation], hours: float) -> Budget:
@@ -102,7 +104,8 @@ class Budget:
         return self.seconds.get(request.simulator, max(self.seconds.values(), default=0.0))
 
     def _duration(self, requests: Sequence[Request]) -> float:
-        """In hours, if as many run at once as there are in a batch."""
-        at_once = (self.study.search.batch or 1) * self.study.simulations_per_point
+        """In hours, if they run in waves of as many as there are workers."""
+        study = self.study
+        at_once = self.workers or (study.search.batch or 1) * study.simulations_per_point
         slowest_first = sorted(map(self._seconds, requests), reverse=True)
         return sum(slowest_first[::at_once]) / 3600

@@ -1,5 +1,7 @@
 """How a study ends: its answer is simulated on every realization, then validated."""
 
+from collections.abc import Container
+
 import numpy as np
 
 from sbo_core.data.records import Best, Request
@@ -35,16 +37,25 @@ constraints."""
 
 ITERATIONS = 100
 
+HOPEFUL = 2.0
+"""A straggler is awaited if its point would be the answer at this many standard deviations above
+its mean."""
 
-def reserve(data: TrainingData, budget: Budget) -> Budget:
-    """Set aside what the checks and the validation will take."""
+
+def reserve(data: TrainingData, budget: Budget, *, overlap: bool = False) -> Budget:
+    """Set aside what the checks and the validation will take.
+
+    A second check leaves the workers idle while the first runs. So where cycles `overlap`, one is
+    kept in reserve only if the first may fail.
+    """
     study, budget = data.study, reserve_validation(data, budget)
-    if study.method != "value_of_information":
+    if not study.single_simulations:
         return budget
     check = data.requests(Point({}))
     at_risk = data.has_failures or any(each.output for each in study.constraints)
     budget = budget.reserving(check)
-    if budget.share(check) <= (SPARE_CHECK_SHARE_AT_RISK if at_risk else SPARE_CHECK_SHARE):
+    is_small = budget.share(check) <= (SPARE_CHECK_SHARE_AT_RISK if at_risk else SPARE_CHECK_SHARE)
+    if is_small and (at_risk or not overlap):
         budget = budget.reserving(check)
     return budget
 
@@ -64,7 +75,7 @@ def next_check(posterior: Posterior, budget: Budget, checked: list[Point]) -> li
     `checked` has the points that the final check has tried, the latest first.
     """
     data = posterior.data
-    if data.study.method != "value_of_information":
+    if not data.study.single_simulations:
         return []
     begun = [point for point in checked[:1] if _can_be_proven(point, data, budget)]
     point = begun[0] if begun else _most_promising(posterior, budget, checked)
@@ -118,6 +129,27 @@ def _most_promising(posterior: Posterior, budget: Budget, checked: list[Point]) 
         return None
     safe = worthwhile & (feasibility >= min(SAFE, feasibility[worthwhile].max()))
     return points[int(np.argmax(np.where(safe, means, -np.inf)))]
+
+
+def is_awaited(data: TrainingData, posterior: Posterior | None, stragglers: Container[int]) -> bool:
+    """Whether the study must wait before it names its answer.
+
+    It waits for every pending simulation but a straggler, and for that if the answer needs it.
+    """
+    if any(request.number not in stragglers for request in data.pending):
+        return True
+    points, plan = data.under_way, own_points(data.study)[:1]
+    if not points:
+        return False
+    proven = answer(data, posterior)
+    if not (posterior and proven) or any(point.controls in plan for point in points):
+        return True
+    prediction = posterior.process.predict(data.encode([proven, *points]))
+    hopes = prediction.mean + HOPEFUL * np.sqrt(prediction.variance())
+    for index, point in enumerate(points, start=1):
+        if point.runs and not data.study.single_simulations:  # the process has not seen those
+            hopes[index] = max(hopes[index], posterior.standardized(data.likely_value(point)))
+    return bool(hopes[1:].max() > prediction.mean[0])
 
 
 def answer(data: TrainingData, posterior: Posterior | None) -> Point | None:

@@ -1,7 +1,7 @@
 """The simulations that come before any search: the design, and what a changed study lacks."""
 
 from collections.abc import Sequence
-from itertools import cycle, groupby
+from itertools import cycle, groupby, islice
 
 import numpy as np
 
@@ -24,17 +24,23 @@ def design(data: TrainingData, rng: np.random.Generator) -> Groups:
     return _groups(data, [*own_points(study), *map(space.decode, drawn)])
 
 
+def stopgap(data: TrainingData, count: int, rng: np.random.Generator) -> Groups:
+    """More points at random, for workers that are free before there is anything to search by."""
+    drawn = data.space.snap(data.space.bring_inside(rng.random((count, data.space.size)), rng))
+    return _groups(data, list(map(data.space.decode, drawn)), turn=data.next_number)
+
+
 def arrears(data: TrainingData) -> Groups:
     """Starting points that the user has added, and added realizations of whole-ensemble points."""
     study, weights = data.study, data.weights
     own = own_points(study)
     groups = _groups(data, own)
-    if study.method == "value_of_information":
+    if study.single_simulations:
         return groups
     partial = [
         point
         for point in data.points
-        if point.runs and point.missing(weights) and not data.is_ruled_out(point)
+        if point.runs and data.requests(point) and not data.is_ruled_out(point)
     ]
     partial = [point for point in partial if point.controls not in own]
     if data.complete:  # completing a whole table could cost more than the study
@@ -56,8 +62,8 @@ def repeats(data: TrainingData, failed: Sequence[Request]) -> Groups:
         return space.flatten(request.controls), request.realization, request.simulator
 
     owed = {identity(each): each for each in failed if each.realization in data.weights}
-    for run in data.simulations if owed else ():
-        owed.pop(identity(run.request), None)
+    for request in (*(run.request for run in data.simulations), *data.pending) if owed else ():
+        owed.pop(identity(request), None)
     groups = [list(group) for _, group in groupby(owed.values(), lambda each: each.controls)]
     admitted = space.admits(data.encode([data.point(each[0].controls) for each in groups]))
     return [group for group, inside in zip(groups, admitted, strict=True) if inside]
@@ -72,14 +78,14 @@ def cheapest(study: Study) -> Simulator:
     return min(reversed(study.simulators), key=lambda each: each.charge(seconds=3600))
 
 
-def _groups(data: TrainingData, points: list[Controls]) -> Groups:
+def _groups(data: TrainingData, points: list[Controls], turn: int = 0) -> Groups:
     """The user's plan runs on the whole ensemble under any method: it is what must be beaten."""
     study, groups = data.study, Groups()
-    realizations = cycle(data.weights)
+    realizations = islice(cycle(data.weights), turn % len(data.weights), None)
     plan = own_points(study)[:1]
     distinct = {data.space.flatten(controls): controls for controls in points}
     for controls in distinct.values():
-        if study.method != "value_of_information" or controls in plan:
+        if not study.single_simulations or controls in plan:
             groups.append(data.requests(data.point(controls)))
             continue
         request = Request(controls, next(realizations), cheapest(study).name)

@@ -31,7 +31,8 @@ class Maximizer:
 
     def __init__(self, tried: TrainingRows, space: Space, rng: np.random.Generator):
         self.rng, self.space = rng, space
-        self.tried_points, self.tried_sources = tried.points, tried.source
+        self.tried_points = np.vstack([tried.points, *(row.point for row in tried.pending)])
+        self.tried_sources = np.array([*tried.source, *(row.source for row in tried.pending)])
 
     def take(self, candidate: Candidate) -> None:
         self.tried_points = np.vstack([self.tried_points, candidate.point])

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from sbo_core.data.records import Cycle, Simulation
+from sbo_core.data.records import Cycle, Simulation, pending
 from sbo_core.study.simulators import Simulator
 
 Files: TypeAlias = Mapping[str, str]
@@ -53,7 +53,15 @@ class Contents:
     setup: Setup
     cycles: list[Cycle] = field(default_factory=list)
     simulations: dict[int, Simulation] = field(default_factory=dict)
-    """The finished simulations, by the number of their request."""
+    """The finished simulations, by the number of their request, in the order they came in."""
+
+    def statuses(self) -> dict[int, str]:
+        """Of every request, by its number: as docs/store.md lists them."""
+        asked = {each.number: "cancelled" for cycle in self.cycles for each in cycle.requests}
+        asked |= {number: "withdrawn" for cycle in self.cycles for number in cycle.withdrawn}
+        waiting = {each.number: "pending" for each in pending(self.cycles, self.simulations)}
+        ran = {n: "succeeded" if run.succeeded else "failed" for n, run in self.simulations.items()}
+        return asked | waiting | ran
 
     @property
     def succeeded(self) -> int:

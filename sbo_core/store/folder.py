@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from sbo_core.data.records import Cycle, Request, Simulation
@@ -31,13 +32,32 @@ def read(folder: Path, *, series: bool = True) -> Contents:
     records = list(journal.records(folder))
     contents = hdf5.read(folder / STORE_FILE, series=series)
     cycles = {each.number: each for each in records if isinstance(each, Cycle)}
+    # A cycle is written again when it gains requests or withdraws some. The fuller is the newer.
+    contents.cycles = [
+        max(each, cycles.get(each.number, each), key=lambda c: (len(c.requests), len(c.withdrawn)))
+        for each in contents.cycles
+    ]
     while len(contents.cycles) in cycles:
         contents.cycles.append(cycles[len(contents.cycles)])
+    contents.cycles = list(map(_migrated, contents.cycles))
     requests = {each.number: each for cycle in contents.cycles for each in cycle.requests}
     for each in records:
         if isinstance(each, Simulation) and requests.get(each.request.number) == each.request:
             contents.simulations.setdefault(each.request.number, each)
     return contents
+
+
+def _migrated(cycle: Cycle) -> Cycle:
+    """Format 1 kept the search's restarts among the hyperparameters, under another name."""
+    fitted = {k: v for k, v in cycle.hyperparameters.items() if not k.startswith("expedition ")}
+    if len(fitted) == len(cycle.hyperparameters):
+        return cycle
+    state = {
+        k.replace("expedition", "restart"): v
+        for k, v in cycle.hyperparameters.items()
+        if k not in fitted
+    }
+    return replace(cycle, hyperparameters=fitted, state=state)
 
 
 @contextmanager
@@ -80,10 +100,10 @@ class Store:
             (self.folder / RESERVE_FILE).unlink()
 
     def add(self, cycle: Cycle) -> None:
-        """Make a cycle's requests durable. Call it before any of them runs."""
+        """Make a cycle's requests durable, or its changes. Call it before any of them runs."""
         check_still_held(self.folder)
         self._journal.append(journal.write_cycle(self.folder, cycle))
-        self.contents.cycles.append(cycle)
+        self.contents.cycles[cycle.number : cycle.number + 1] = [cycle]
 
     def new_run_folder(self, request: Request) -> Path:
         """A path never used before: a killed study's simulator may still write to its own."""

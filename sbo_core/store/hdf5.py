@@ -1,4 +1,4 @@
-"""`study.h5`, format version 1, as docs/store.md describes it."""
+"""`study.h5`, as docs/store.md describes it. Version 1 is read too, and written back as 2."""
 
 import json
 import math
@@ -9,15 +9,16 @@ from pathlib import Path
 import h5py
 
 from sbo_core.data.records import Best, Cycle, Outlook, Phase, Request, Simulation, StopReason
-from sbo_core.errors import InputError, SboError
+from sbo_core.errors import InputError
 from sbo_core.store import columns
 from sbo_core.store.columns import ControlColumns, read_rows, write_numbers, write_texts
 from sbo_core.store.contents import Contents, Setup
 from sbo_core.store.durable import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _NO_REALIZATION = -1
 _JSON_PARTS = [part.name for part in fields(Setup) if part.name != "text"]
+_NAMED = ("hyperparameters", "validation", "state")
 _OUTLOOK = [part.name for part in fields(Outlook)]
 
 
@@ -38,10 +39,11 @@ def write(path: Path, contents: Contents) -> None:
 
 def read(path: Path, *, series: bool = True) -> Contents:
     try:
-        with h5py.File(path, "r", locking=False) as file:
-            if (version := file.attrs["format_version"]) != FORMAT_VERSION:
+        # Given a path, HDF5 would lock the file, and fail where another program has it open.
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
+            if (version := file.attrs["format_version"]) not in (1, FORMAT_VERSION):
                 raise InputError(
-                    f"{path} has format version {version}, and this release reads version "
+                    f"{path} has format version {version}, and this release reads up to "
                     f"{FORMAT_VERSION}; upgrade prefect-sbo"
                 )
             parts = {part: json.loads(file[f"study/{part}"][()]) for part in _JSON_PARTS}
@@ -50,17 +52,14 @@ def read(path: Path, *, series: bool = True) -> Contents:
             requests, simulations = _read_simulations(file, layout, series)
             return Contents(setup, _read_cycles(file["cycles"], requests, layout), simulations)
     except (OSError, KeyError, ValueError) as error:
-        if "lock" in str(error).replace(str(path), "").replace("block", ""):
-            raise SboError(
-                f"{path} is sound, but HDF5 cannot lock it. Close it in other programs, or unset "
-                f"HDF5_USE_FILE_LOCKING ({error})"
-            ) from error
         raise InputError(f"{path} cannot be read as a study: {error}") from error
 
 
 def _write_simulations(file: h5py.File, contents: Contents, layout: ControlColumns) -> None:
     requests = [request for cycle in contents.cycles for request in cycle.requests]
     finished, costs = contents.simulations, contents.costs()
+    told = {number: order for order, number in enumerate(finished, start=1)}
+    statuses = contents.statuses()
     rows = [finished.get(each.number) or Simulation(each, None, attempts=0) for each in requests]
     group = file.create_group("simulations")
     write_numbers(
@@ -72,6 +71,8 @@ def _write_simulations(file: h5py.File, contents: Contents, layout: ControlColum
             _NO_REALIZATION if each.realization is None else each.realization for each in requests
         ),
         attempts=(row.attempts for row in rows),
+        coarse_model=(row.coarse_model for row in rows),
+        told=(told.get(each.number, 0) for each in requests),
     )
     write_numbers(
         group,
@@ -82,10 +83,7 @@ def _write_simulations(file: h5py.File, contents: Contents, layout: ControlColum
     write_texts(
         group,
         simulator=(each.simulator for each in requests),
-        status=(
-            "succeeded" if row.succeeded else "failed" if each.number in finished else "pending"
-            for each, row in zip(requests, rows, strict=True)
-        ),
+        status=(statuses[each.number] for each in requests),
         folder=(row.folder for row in rows),
         error=(row.error for row in rows),
         log_tail=(row.log_tail for row in rows),
@@ -97,27 +95,30 @@ def _write_simulations(file: h5py.File, contents: Contents, layout: ControlColum
 
 def _read_simulations(
     file: h5py.File, layout: ControlColumns, with_series: bool
-) -> tuple[list[Request], dict[int, Simulation]]:
+) -> tuple[list[tuple[Request, str]], dict[int, Simulation]]:
+    """Each request with its status, and the finished ones in the order in which they came in."""
     group = file["simulations"]
     rows, all_outputs = read_rows(group), columns.read_named(group["outputs"])
     all_series = columns.read_series(group["series"] if with_series else {}, len(rows))
-    requests, simulations = [], {}
+    requests, simulations, told = [], {}, {}
     for row, outputs, (series, units) in zip(rows, all_outputs, all_series, strict=True):
         request = Request(
             controls=layout.point(row["controls"]),
             realization=None if row["realization"] == _NO_REALIZATION else row["realization"],
             **{name: row[name] for name in ("simulator", "number", "cycle")},
         )
-        requests.append(request)
-        if row["status"] != "pending":
+        requests.append((request, row["status"]))
+        told[request.number] = row.get("told", request.number)
+        if row["status"] in ("succeeded", "failed"):
             simulations[request.number] = Simulation(
                 request,
                 outputs if row["status"] == "succeeded" else None,
                 series=series,
                 units=units,
+                coarse_model=row.get("coarse_model", 0),
                 **{key: row[key] for key in ("seconds", "attempts", "folder", "error", "log_tail")},
             )
-    return requests, simulations
+    return requests, dict(sorted(simulations.items(), key=lambda item: told[item[0]]))
 
 
 def _write_cycles(group: h5py.Group, cycles: list[Cycle], layout: ControlColumns) -> None:
@@ -143,17 +144,21 @@ def _write_cycles(group: h5py.Group, cycles: list[Cycle], layout: ControlColumns
     )
     write_numbers(group, bool, best_estimated=(bool(best and best.estimated) for best in bests))
     group["best_controls"] = layout.matrix([best.controls if best else None for best in bests])
-    for name in ("hyperparameters", "validation"):
+    for name in _NAMED:
         columns.write_named(group.create_group(name), [getattr(cycle, name) for cycle in cycles])
 
 
-def _read_cycles(group: h5py.Group, requests: list[Request], layout: ControlColumns) -> list[Cycle]:
-    by_cycle = defaultdict(list)
-    for request in requests:
+def _read_cycles(
+    group: h5py.Group, requests: list[tuple[Request, str]], layout: ControlColumns
+) -> list[Cycle]:
+    by_cycle, withdrawn = defaultdict(list), defaultdict(list)
+    for request, status in requests:
         by_cycle[request.cycle].append(request)
-    named = [columns.read_named(group[name]) for name in ("hyperparameters", "validation")]
+        if status == "withdrawn":
+            withdrawn[request.cycle].append(request.number)
+    named = {name: columns.read_named(group[name]) for name in _NAMED if name in group}
     cycles = []
-    for row, hyperparameters, validation in zip(read_rows(group), *named, strict=True):
+    for index, row in enumerate(read_rows(group)):
         best = outlook = None
         if not math.isnan(row["best_value"]):
             controls = layout.point(row["best_controls"])
@@ -166,9 +171,9 @@ def _read_cycles(group: h5py.Group, requests: list[Request], layout: ControlColu
                 requests=tuple(by_cycle[row["number"]]),
                 best=best,
                 outlook=outlook,
-                hyperparameters=hyperparameters,
                 stop_reason=StopReason(row["stop_reason"]) if row["stop_reason"] else None,
-                validation=validation,
+                withdrawn=tuple(withdrawn[row["number"]]),
+                **{name: rows[index] for name, rows in named.items()},  # type: ignore[arg-type]
                 **{name: row[name] for name in ("number", "settings", "hours", "message")},
             )
         )

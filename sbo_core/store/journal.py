@@ -49,6 +49,7 @@ def read_cycle(path: Path) -> Cycle:
     typed = {
         "phase": Phase(record["phase"]),
         "requests": tuple(Request(**request) for request in record["requests"]),
+        "withdrawn": tuple(record.get("withdrawn", ())),
         "best": record["best"] and Best(**record["best"]),
         "outlook": record["outlook"] and Outlook(**record["outlook"]),
         "stop_reason": record["stop_reason"] and StopReason(record["stop_reason"]),
@@ -62,13 +63,21 @@ def files(folder: Path) -> list[Path]:
 
 
 def records(folder: Path) -> Iterator[Cycle | Simulation]:
-    for path in files(folder):
+    """In the order in which they were written."""
+    for path in sorted(files(folder), key=_written_at):
         try:
             yield read_cycle(path) if path.name.endswith(_CYCLE) else read_result(path)
         except FileNotFoundError:
             continue  # folded into study.h5 since it was listed
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise SboError(f"{path} cannot be read ({error}); restore it or delete it") from error
+
+
+def _written_at(path: Path) -> int:
+    try:
+        return path.stat().st_mtime_ns
+    except FileNotFoundError:
+        return 0
 
 
 def _write(path: Path, record: dict[str, Any]) -> None:

@@ -9,20 +9,25 @@ from sbo_core.store.recomputing import ChangedError, Derive, recomputed
 from sbo_core.study import Study
 from sbo_core.study.controls import Control
 from sbo_core.study.section import Section
-from sbo_core.study.simulators import Simulator
 
 SectionT = TypeVar("SectionT", bound=Section)
 
 
 def resume(
-    stored: Contents | None, study: Study, setup: Setup, workers: int, derive: Derive
+    stored: Contents | None,
+    study: Study,
+    setup: Setup,
+    workers: int,
+    derive: Derive,
+    *,
+    approval: bool = False,
 ) -> tuple[Study, Contents]:
     """The resolved study, and what its store starts from. `setup` is the file's, unresolved."""
     if stored is None or not stored.is_proven:
         # There is no result to invalidate, and the failures may be what the user has just mended.
         unchanged = stored and stored.setup.given == setup.given
         study = _settle(study, stored.setup, workers) if stored and unchanged else study
-        study = study.resolved(workers)
+        study = study.resolved(workers, approval=approval)
         return study, Contents(replace(setup, settings=study.model_dump(mode="json")))
 
     before = Study.model_validate(stored.setup.settings)
@@ -45,7 +50,12 @@ def _settle(study: Study, stored: Setup, workers: int) -> Study:
     method = study.search.method or (study.method if forced else before.method)
     # A batch counts points under one method and simulations under the other.
     batch = study.search.batch or (before.search.batch if method == before.method else None)
-    search = settled.search.model_copy(update={"method": method, "batch": batch})
+    overlap = study.search.overlap
+    if overlap is None:
+        overlap = bool(before.search.overlap) and study.search.batch is None
+    search = settled.search.model_copy(
+        update={"method": method, "batch": batch, "overlap": overlap}
+    )
     earlier = {control.name: control for control in before.controls}
     controls = tuple(_with_bounds(each, earlier.get(each.name, each)) for each in settled.controls)
     return settled.model_copy(update={"search": search, "controls": controls}).resolved(workers)
@@ -102,7 +112,7 @@ def _model_changes(before: Study, study: Study, stored: Contents, setup: Setup) 
             if old.name in asked:
                 yield f"{subject} was removed"
         elif relied_on := _relied_on(stored, old.name):
-            yield from _key_changes(subject, old, present[old.name], *_identity(old))
+            yield from _key_changes(subject, old, present[old.name], *old.identity)
             changes = (
                 f"{subject}: {change}"
                 for realization, files in ungrouped(setup.inputs[old.name]).items()
@@ -129,12 +139,6 @@ def _file_changes(old: Files, new: Files, templates: set[str]) -> Iterator[str]:
         # An included template comes and goes with its realization, or else its parent has changed.
         elif path not in templates:
             yield f"{path} was {'removed' if path in old else 'added'}"
-
-
-def _identity(simulator: Simulator) -> list[str]:
-    """The keys that say which model it is. A deck's `command` says only where Flow is installed."""
-    keys = ["kind", "template", "function", "results"]
-    return [*keys, "command"] if simulator.kind == "command" else keys
 
 
 def _key_changes(subject: str, old: Section, new: Section, *keys: str) -> Iterator[str]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import takewhile
 from pathlib import Path
 
-from sbo_core.data.records import Cycle, Phase, Simulation
+from sbo_core.data.records import Cycle, Phase, Simulation, pending
 from sbo_core.store.folder import Store
 from sbo_core.store.journal import RUNS
 from sbo_core.study import Study
@@ -47,8 +47,9 @@ class RunFolders:
     def _outdone(self, cycle: Cycle) -> list[Path]:
         wanted = [cycle.best.controls] if cycle.best else []
         if cycle.phase is not Phase.END:
+            waiting = pending(self._store.contents.cycles, self._store.contents.simulations)
             wanted += [each.best.controls for each in self._store.contents.cycles if each.best]
-            wanted += [request.controls for request in cycle.requests]
+            wanted += [request.controls for request in (*cycle.requests, *waiting)]
             wanted += [each.request.controls for each in self._contenders()]
         points = set(map(_point, wanted))
         before = self._kept

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import permutations
 
 from sbo_core.study import Study
+from sbo_core.study.controls import point_faults
 from sbo_core.study.simulators import Simulator
 
 
@@ -13,7 +14,7 @@ def warnings(study: Study) -> list[str]:
 
 def _warnings(study: Study) -> Iterator[str]:
     priced = any(each.cost or each.cost_per_hour for each in study.simulators)
-    if len(study.simulators) > 1 and study.method != "value_of_information":
+    if len(study.simulators) > 1 and not study.single_simulations:
         yield (
             f"A search by {study.method} runs {study.reference.name} alone; "
             "value_of_information also uses the other simulators."
@@ -22,8 +23,11 @@ def _warnings(study: Study) -> Iterator[str]:
         yield "No simulator has a cost, so the search has no reason to prefer a cheap one."
     elif len(study.simulators) > 1:
         yield from _dominated(study)
-    rules = study.stop.model_dump(exclude_defaults=True)
-    if not priced and list(rules) == ["value_of_information"]:
+    for plan in study.design.points[:1]:
+        for place, cause in point_faults(plan, study.controls, ()):
+            yield f"In the plan, {place[0]}: {cause}. It is simulated, and cannot be the answer."
+    stop = study.stop
+    if not priced and stop.value_of_information and len(stop.rules) == 1 and not stop.has_budget:
         yield (
             "Simulations have no cost, so value_of_information stops the study only when nothing "
             "at all is left to gain. Give a `cost`, or add a budget to `stop`."

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from sbo_core.search.designs import RANDOM, size_of
 from sbo_core.study.controls import Constraint, Control, free_variables, point_faults
 from sbo_core.study.ensemble import Objective
 from sbo_core.study.method import Design, Search, Surrogate
+from sbo_core.study.parts import DESIGNS, SEARCH_RULES, design_size
 from sbo_core.study.past_runs import row_faults
 from sbo_core.study.section import Fault, suggestion
 from sbo_core.study.simulators import Simulator
@@ -19,21 +19,26 @@ def design_faults(
         yield ("size",), "a design needs a size above 0, or `points`, or a `table`"
     yield from row_faults(design.table or ())
     try:
-        size_of(design.method, free_variables(controls), 1 if design.size is None else design.size)
+        design_size(
+            design.method, free_variables(controls), 1 if design.size is None else design.size
+        )
     except ValueError as error:
         yield ("method",), str(error)
     for index, point in enumerate(design.points):
-        for place, cause in point_faults(point, controls, constraints):
+        # The plan is what the answer is compared with, also once the bounds have left it behind.
+        unbounded = () if index else point
+        for place, cause in point_faults(point, controls, constraints, unbounded):
             yield ("points", index, *place), cause
 
 
 def search_faults(
     search: Search, surrogate: Surrogate, objective: Objective | None
 ) -> Iterator[Fault]:
-    if search.method == "value_of_information" and objective and objective.risk:
-        cause = "value_of_information optimizes the mean; with `risk` use expected_improvement"
+    rule = SEARCH_RULES[search.method] if search.method else None
+    if rule and rule.single_simulations and objective and objective.risk:
+        cause = f"{search.method} optimizes the mean; with `risk` use expected_improvement"
         yield ("method",), cause
-    if search.method not in (None, "surrogate_optimum") and not surrogate.has_variance:
+    if rule and rule.needs_variance and not surrogate.has_variance:
         cause = f"{search.method} needs a variance, which of the surrogates only gp has"
         yield ("method",), f"{cause}; with {surrogate.model} use surrogate_optimum"
 
@@ -46,7 +51,7 @@ def target_faults(
         (("search", "target"), search.target),
         (("stop", "probability_of_improvement", "target"), stop.probability.target),
     ]
-    is_blind = design.table or (design.method in RANDOM and design.size != 0)
+    is_blind = design.table or (DESIGNS[design.method].uniform and design.size != 0)
     for place, target in targets:
         if target == "optimum" and not whole_points:
             yield place, "`optimum` needs a search of whole points, such as expected_improvement"
@@ -90,8 +95,8 @@ def linear_faults(
 def budget_faults(stop: Stop, simulators: Sequence[Simulator], ensemble: int) -> Iterator[Fault]:
     need = f"simulating one answer on {simulators[0].name} takes"
     if stop.max_simulations and stop.max_simulations < ensemble:
-        yield ("max_simulations",), f"{need} {ensemble} simulations"
+        yield ("max_simulations",), f"is {stop.max_simulations}, but {need} {ensemble} simulations"
     if stop.max_cost and stop.max_cost < ensemble * simulators[0].cost:
-        yield ("max_cost",), f"{need} {ensemble * simulators[0].cost:g}"
+        yield ("max_cost",), f"is {stop.max_cost:g}, but {need} {ensemble * simulators[0].cost:g}"
     if stop.max_cost and not any(each.cost or each.cost_per_hour for each in simulators):
         yield ("max_cost",), "no simulator has a `cost` or a `cost_per_hour`"

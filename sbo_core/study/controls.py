@@ -1,6 +1,6 @@
 """Controls, and the constraints on them and on outputs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
@@ -149,10 +149,14 @@ def point_faults(
     point: Mapping[str, float | Sequence[float]],
     controls: Sequence[Control],
     constraints: Sequence[Constraint],
+    unbounded: Container[str] = (),
 ) -> list[Fault]:
-    """Why a user's own values for the controls cannot be simulated, if they cannot."""
+    """Why a user's own values for the controls cannot be simulated, if they cannot.
+
+    The controls named in `unbounded` may lie outside their bounds.
+    """
     point = with_fixed(point, controls)
-    if faults := list(_value_faults(point, controls)):
+    if faults := list(_value_faults(point, controls, unbounded)):
         return faults
     values = [value for control in controls for value in control.spread(point[control.name])]
     for index, constraint in enumerate(constraints):
@@ -166,7 +170,9 @@ def point_faults(
 
 
 def _value_faults(
-    point: Mapping[str, float | Sequence[float]], controls: Sequence[Control]
+    point: Mapping[str, float | Sequence[float]],
+    controls: Sequence[Control],
+    unbounded: Container[str],
 ) -> Iterator[Fault]:
     names = [control.name for control in controls]
     for name in point:
@@ -178,9 +184,10 @@ def _value_faults(
         if control.name not in point:
             continue
         place, values = (control.name,), control.spread(point[control.name])
+        outside = [value for value in values if not control.min <= value <= control.max]
         if len(values) != control.width:
             yield place, f"{len(values)} values where the control takes {control.width}"
-        elif outside := [value for value in values if not control.min <= value <= control.max]:
+        elif outside and control.name not in unbounded:
             yield place, f"{outside[0]:g} is outside {control.min:g} to {control.max:g}"
         elif control.integer and any(value % 1 for value in values):
             yield place, "an integer control takes whole numbers"

@@ -179,12 +179,13 @@ class _Builder:
         if self._values > MAX_VALUES:
             raise DocumentError(line, _TOO_MANY_VALUES)
         if depth > MAX_NESTING:
-            raise DocumentError(line, f"is nested deeper than the limit of {MAX_NESTING} levels")
+            raise DocumentError(line, f"is nested {depth} levels deep; the limit is {MAX_NESTING}")
 
     def _check_length(self, place: tuple[str | int, ...], length: int, line: int) -> None:
         key = folded(str(place[0])) if len(place) == 1 else ""
         if length > self._longest.get(key, MAX_VALUES):
-            raise DocumentError(line, f"{key}: more than the limit of {self._longest[key]} {key}")
+            limit = f"more than the limit of {self._longest[key]} {key}"
+            raise DocumentError(line, f"{key}: at least {length}, {limit}")
 
     def _list(self, place: tuple[str | int, ...]) -> list[Node]:
         items: list[Node] = []

@@ -1,7 +1,7 @@
 """Pydantic's errors in the words of the study file."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Sized
 from functools import reduce
 
 from pydantic import ValidationError
@@ -24,14 +24,14 @@ _EXPECTED = {
     "model": "keys and values, such as {key: value}",
 }
 _LIMITS = {
-    "greater_than": "must be above {gt:g}, not {found}",
-    "greater_than_equal": "must be at least {ge:g}, not {found}",
-    "less_than": "must be below {lt:g}, not {found}",
-    "less_than_equal": "must be at most {le:g}, not {found}",
+    "greater_than": "must be above {gt:,.10g}, not {found}",
+    "greater_than_equal": "must be at least {ge:,.10g}, not {found}",
+    "less_than": "must be below {lt:,.10g}, not {found}",
+    "less_than_equal": "must be at most {le:,.10g}, not {found}",
     "too_short": "is empty",
-    "too_long": "has more than the limit of {max_length} items",
+    "too_long": "has {length} items, more than the limit of {max_length}",
     "string_too_short": "is empty",
-    "string_too_long": "is longer than the limit of {max_length} characters",
+    "string_too_long": "has {length} characters, more than the limit of {max_length}",
     "string_pattern_mismatch": "must be one line of printable text",
 }
 # Pydantic adds these to a place, to tell which member of a union, or which half of a pair, failed.
@@ -77,7 +77,8 @@ def _cause(error: ErrorDetails, place: Sequence[str | int]) -> str:
     if kind == "literal_error":
         return f"expected {context['expected']}, not {_quoted(found)}"
     if kind in _LIMITS:
-        return _LIMITS[kind].format(**context, found=found)
+        length = len(found) if isinstance(found, Sized) else None
+        return _LIMITS[kind].format(**context, found=found, length=length)
     if expected := _EXPECTED.get(kind.partition("_")[0]):
         if found is None:
             return f"has no value; expected {expected}"

@@ -16,6 +16,9 @@ from sbo_core.study.section import Fault
 from sbo_core.study.spelling import respelt
 from sbo_core.study.study import Study
 
+DEFAULT_OUTPUT = "results"
+"""The output folder, beside the study file, where none is given."""
+
 MAX_MEGABYTES = 2
 MAX_FAULTS_SHOWN = 50
 
@@ -30,6 +33,12 @@ class StudyFile:
     study: Study
     path: Path
     text: str = field(repr=False)
+    output: Path | None = None
+
+    @property
+    def results(self) -> Path:
+        """The folder that holds what the study has done so far."""
+        return self.output or self.directory / DEFAULT_OUTPUT
 
     @property
     def directory(self) -> Path:

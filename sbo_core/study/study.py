@@ -10,7 +10,6 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from sbo_core.io.tables import read_table
-from sbo_core.search.designs import size_of
 from sbo_core.study.cluster import Cluster, Keep
 from sbo_core.study.consistency import (
     budget_faults,
@@ -30,17 +29,19 @@ from sbo_core.study.controls import (
 )
 from sbo_core.study.economics import Economics
 from sbo_core.study.ensemble import Objective, Realizations, Validation, shares
-from sbo_core.study.method import MAX_BATCH, Design, Search, SearchMethod, Surrogate
+from sbo_core.study.method import MAX_BATCH, Design, Search, Surrogate
+from sbo_core.study.parts import SEARCH_RULES, design_size
 from sbo_core.study.past_runs import read_runs
 from sbo_core.study.section import (
     Name,
+    Number,
     Section,
     Whole,
     beside_study,
     refuse,
     repeated,
 )
-from sbo_core.study.simulators import RUNNING_KEYS, Simulator
+from sbo_core.study.simulators import RUNNING_KEYS, Simulator, with_coarse_models
 from sbo_core.study.stop import ProbabilityRule, Stop
 
 MAX_SIMULATORS = 10
@@ -53,21 +54,42 @@ class Study(Section):
     """
 
     name: Name = "study"
+    """What the study is called in the Prefect UI and in its report."""
     seed: Whole = 0
+    """Of its random numbers. With a stated `search.batch`, the same seed gives the same study."""
     controls: Annotated[tuple[Control, ...], Field(min_length=1)]
+    """What the study may change: at most 500 values, each period counted."""
     realizations: Realizations | None = None
+    """The numbers of the ensemble's members, at most 1,000: a range such as `1-10`, a list, or
+    each number with its weight. Without it there is one model."""
     simulators: Annotated[tuple[Simulator, ...], Field(min_length=1, max_length=MAX_SIMULATORS)]
+    """The first is the reference, whose results are the answer. Any others are cheaper
+    approximations of it."""
     objective: Objective
+    """The output to maximize or minimize."""
     economics: Economics | None = None
+    """The prices behind the output `npv`."""
     constraints: tuple[Constraint, ...] = ()
+    """Limits on sums of controls, or on outputs."""
     design: Design = Design()
+    """The simulations that come before the search."""
     surrogate: Surrogate = Surrogate()
+    """The model that is fitted to the results."""
     search: Search = Search()
+    """How the next simulations are chosen."""
     stop: Stop = Stop(value_of_information=True, probability_of_improvement=ProbabilityRule())
+    """The budgets and rules, of which the first to fire ends the search. Without this section, the
+    rules are `value_of_information` and `probability_of_improvement`, and there is no budget."""
     validation: Validation | None = None
+    """Realizations that the search never sees. The answer and the plan run on them at the end."""
     cluster: Cluster | Name | None = None
-    """Its settings, the path of a profile, or the name of a block."""
+    """Where the simulations run: these keys, the path of a profile (.yaml) that holds them, or the
+    name of a block. By default this machine."""
     keep: Keep = "always"
+    """Which run folders stay on the disk."""
+    straggler_limit: Annotated[Number, Field(ge=2)] | None = None
+    """End a simulation, as a failure, once it has run this many times as long as is usual for its
+    simulator and realization. By default none is ended."""
 
     @property
     def reference(self) -> Simulator:
@@ -88,7 +110,7 @@ class Study(Section):
         return free_variables(self.controls)
 
     @property
-    def method(self) -> SearchMethod:
+    def method(self) -> str:
         if self.search.method:
             return self.search.method
         if not self.surrogate.has_variance:
@@ -99,14 +121,26 @@ class Study(Section):
         return "expected_improvement"
 
     @property
+    def single_simulations(self) -> bool:
+        """Whether its search buys those, and not points on the whole ensemble."""
+        return SEARCH_RULES[self.method].single_simulations
+
+    @property
     def simulations_per_point(self) -> int:
-        return 1 if self.method == "value_of_information" else len(self.weights)
+        return 1 if self.single_simulations else len(self.weights)
 
     @property
     def needs_timing(self) -> bool:
         """Whether what is affordable is unknown until some simulations have been timed."""
         hourly = any(each.cost_per_hour for each in self.simulators)
         return bool(self.stop.max_hours or (self.stop.max_cost and hourly))
+
+    @property
+    def may_overlap(self) -> bool:
+        """Whether cycles need not wait for each other. A design alone is to be run in full."""
+        if self.search.overlap is not None:
+            return self.search.overlap
+        return self.search.batch is None and self.stop.max_cycles != 0
 
     def spared(self, ensemble: int) -> int:
         """How many of so many realizations may fail at controls that still have a value."""
@@ -124,12 +158,16 @@ class Study(Section):
         point = with_fixed(point, self.controls)
         return {each.name: each.typed(each.spread(point[each.name])) for each in self.controls}
 
-    def resolved(self, workers: int = 1) -> Self:
+    def resolved(self, workers: int = 1, *, approval: bool = False) -> Self:
         """The same study with every choice made that the file left open."""
         batch = self.search.batch or min(math.ceil(workers / self.simulations_per_point), MAX_BATCH)
-        search = self.search.model_copy(update={"method": self.method, "batch": batch})
-        size = self._design_size(batch) if self.design.size is None else self.design.size
-        size = size_of(self.design.method, self.variables, size)
+        overlap = self.search.overlap
+        if overlap is None and workers > 1 and self.may_overlap and not approval:
+            overlap = True
+        chosen = {"method": self.method, "batch": batch, "overlap": overlap}
+        search, size = self.search.model_copy(update=chosen), self.design.size
+        size = self._design_size(batch, bool(overlap)) if size is None else size
+        size = design_size(self.design.method, self.variables, size)
         design = self.design.model_copy(update={"size": size})
         return self.model_copy(update={"search": search, "design": design})
 
@@ -138,16 +176,23 @@ class Study(Section):
 
         Nor must a new release, so a key that one adds is None unless it is given.
         """
-        ignored: dict[str, Any] = dict.fromkeys(["name", "cluster", "keep"], True)
+        ignored: dict[str, Any] = dict.fromkeys(
+            ["name", "cluster", "keep", "straggler_limit"], True
+        )
+        ignored |= {"search": {"overlap"}}
         ignored |= {"objective": {"unit"}, "simulators": {"__all__": RUNNING_KEYS}}
         settings = self.model_dump_json(exclude_none=True, exclude=ignored)
         return hashlib.sha256(settings.encode()).hexdigest()[:16]
 
-    def _design_size(self, batch: int) -> int:
-        """Enough points for a first fit, in whole batches, and at most a third of the budget."""
+    def _design_size(self, batch: int, overlap: bool) -> int:
+        """Enough points for a first fit and for every worker, and at most a third of the budget."""
         size = min(2 * self.variables + 2, self.variables + 10)
         size = max(size, min(len(self.weights), 2 * size) if self.simulations_per_point == 1 else 0)
-        size = batch * math.ceil(max(size - self._past_results(), 0) / batch)
+        size = max(size - self._past_results(), 0)
+        if overlap and size:  # half of those results are in when a worker first needs a decision
+            size = max(size, batch + size // 2 - 1)
+        else:
+            size = batch * math.ceil(size / batch)
         if self.stop.max_simulations:
             size = min(size, max(2, self.stop.max_simulations // (3 * self.simulations_per_point)))
         return size
@@ -155,7 +200,7 @@ class Study(Section):
     def _past_results(self) -> int:
         """How many of the design's points the table of past runs stands in for."""
         rows = [row for row in self.design.table or () if row["outputs"]]
-        if self.method == "value_of_information":
+        if self.single_simulations:
             return len(rows)
         runs = Counter(str(r["controls"]) for r in rows if r["simulator"] == self.reference.name)
         return sum(count == len(self.weights) for count in runs.values())
@@ -177,7 +222,7 @@ class Study(Section):
         if simulators[0].bias:
             faults.append(((0, "bias"), "the first simulator is the reference, which has no bias"))
         refuse(faults)
-        return simulators
+        return with_coarse_models(simulators)
 
     @field_validator("objective")
     @classmethod
@@ -235,7 +280,7 @@ class Study(Section):
     @model_validator(mode="after")
     def _check_targets(self) -> Self:
         sources = len(self.weights) * len(self.simulators)
-        whole_points = self.method != "value_of_information" or sources == 1
+        whole_points = not self.single_simulations or sources == 1
         refuse(target_faults(self.design, self.search, self.stop, whole_points=whole_points))
         return self
 

@@ -7,15 +7,10 @@ from sbo_core.errors import InputError
 from sbo_core.io.printing import warn
 from sbo_core.io.text import read_text
 
-DEFAULT_OUTPUT = "results"
-"""Where `sbo run` keeps a study without `--output`: beside the study file."""
-
-_MAX_MEGABYTES = 2
-"""No study file is larger."""
-
 
 def results_folder(path: Path) -> Path:
     from sbo_core.store.folder import STORE_FILE, read
+    from sbo_core.study.loading import DEFAULT_OUTPUT
 
     if not path.is_file():
         return path
@@ -40,6 +35,8 @@ def results_folder(path: Path) -> Path:
 
 
 def _holds(path: Path, text: str) -> bool:
+    from sbo_core.study.loading import MAX_MEGABYTES
+
     with suppress(InputError):
-        return read_text(path, _MAX_MEGABYTES) == text
+        return read_text(path, MAX_MEGABYTES) == text
     return False

@@ -1,176 +1,255 @@
-"""Keeping the workers busy with a cycle's simulations, and ending them when the study must."""
+"""The one dispatcher: it starts each request as soon as a worker and a licence are free.
+
+It works in a thread of its own, so no worker waits while its owner decides or writes. It knows
+neither the store nor the optimizer, and loads no Prefect.
+"""
 
 import math
 import shutil
 import time
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from itertools import groupby
+from contextvars import copy_context
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 from queue import Empty, SimpleQueue
+from threading import Event, Thread
+from typing import TYPE_CHECKING, Self
 
-from prefect.futures import PrefectFuture
-
-from prefect_sbo.execution import pool
-from prefect_sbo.execution.jobs import Job, render, simulate
-from prefect_sbo.execution.licences import Slot
-from prefect_sbo.execution.open_study import OpenStudy
-from prefect_sbo.results.status import failure_report
-from sbo_core.data.records import Cycle, Phase, Request, Simulation, StopReason
+from prefect_sbo.execution.run_limits import RunLimits
+from prefect_sbo.execution.stragglers import STRAGGLING, RunTimes
+from prefect_sbo.execution.workers import Workers
+from prefect_sbo.results.status import duration, source_of
+from sbo_core.data.records import Request, Simulation
 from sbo_core.errors import SboError
-from sbo_core.store.journal import result_file, write_result
-from sbo_simulators.runners.processes import SimulationInterruptedError
+from sbo_core.study.loading import StudyFile
+from sbo_simulators.runners.processes import LicenceUnavailableError, SimulationInterruptedError
 
-FIRST_FEW = 4
-"""A study gives up if this many simulations, or one for each worker, fail before any succeeds."""
+if TYPE_CHECKING:
+    from prefect_sbo.execution.licences import Licences, Slot
+
 MAX_LOSSES = 5
 """A simulation that has lost its worker so often will not fit into a job."""
 POLL_SECONDS = 0.5
 """How soon a new worker, or a licence that another study has returned, is put to use."""
-NEWS_SECONDS = 600
-"""A design can take days, so its progress is shown this often."""
+FIRST_BACK_OFF, LONGEST_BACK_OFF = 2, 300
+"""In seconds. The wait for a simulator's own licence server doubles from the one to the other."""
 
 
-def simulate_pending(study: OpenStudy, show: Callable[[], None]) -> None:
-    """Render and simulate every pending request. `show` is called while they run, if there is news.
+@dataclass(frozen=True)
+class Pool:
+    """What simulations run on."""
 
-    A fault that stops the study is news too.
-    """
-    dispatcher = _Dispatcher(study, pool.current.get(), show)
-    try:
-        dispatcher.run()
-    except BaseException as error:
-        dispatcher.abandon()
-        if isinstance(error, SboError) and not isinstance(error, SimulationInterruptedError):
-            show()
-        raise
+    workers: Workers
+    size: int
+    """How many may run at once."""
+    licences: "Licences | None"
+    stop: Event
+    """Set to end every simulation, and to start no more."""
+    tell: Callable[[str], None]
 
 
-def _most_varied(requests: list[Request], count: int) -> list[Request]:
-    """Along the diagonals of points by realizations: one bad one of either is no broken deck."""
-    points = [list(group) for _, group in groupby(requests, lambda request: request.controls)]
-    diagonals = {
-        request.number: (column - row) % len(point)
-        for row, point in enumerate(points)
-        for column, request in enumerate(point)
-    }
-    return sorted(requests, key=lambda request: diagonals[request.number])[:count]
+class Job:
+    """One try at a simulation. Not a dataclass, because Prefect would walk through one."""
+
+    def __init__(self, file: StudyFile, request: Request, folder: Path, workers: Workers) -> None:
+        self.file, self.request, self.folder, self._workers = file, request, folder, workers
+        self.began, self.stop = time.monotonic(), Event()
+        self.rendered = False
+        self.result: Simulation | None = None
+
+    @property
+    def name(self) -> str:
+        request = self.request
+        realization = "" if request.realization is None else f"realization {request.realization}, "
+        return f"cycle {request.cycle}, {realization}{request.simulator} ({self.folder.name})"
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.began
+
+    def simulate(self) -> Simulation:
+        self.result = self._workers.simulate(
+            self.request, self.folder, rendered=self.rendered, stop=self.stop
+        )
+        return self.result
 
 
-class _Dispatcher:
-    def __init__(self, study: OpenStudy, pool: pool.Pool, show: Callable[[], None]) -> None:
-        self._study, self._pool, pending = study, pool, study.optimizer.pending()
-        self._show, self._shown_at, self._has_news = show, -math.inf, True
-        self._first_few = []
-        if not study.store.contents.is_proven:
-            spared = study.file.study.spared(len(study.file.study.weights))
-            self._first_few = _most_varied(pending, max(FIRST_FEW, study.workers, spared + 1))
-            first = {request.number for request in self._first_few}
-            pending = self._first_few + [each for each in pending if each.number not in first]
-        # A queue for each licence, so that one that is used up holds up no other simulator.
-        self._waiting: dict[str | None, deque[Request]] = {}
-        for request in pending:
-            self._queue_of(request).append(request)
-        self._rendered: dict[int, Job] = {}
-        self._running: dict[Job, PrefectFuture[None]] = {}
-        self._slots: dict[Job, Slot] = {}
-        self._ended: SimpleQueue[Job] = SimpleQueue()
+@dataclass
+class _Queue:
+    """One simulator's, so that a licence that is used up holds up no other."""
+
+    requests: deque[Request] = field(default_factory=deque)
+    back_off: float = 0.0
+    not_before: float = 0.0
+
+
+class Dispatcher:
+    """Leaving its `with` block ends what is still running. `results` then gives the last ones."""
+
+    def __init__(
+        self,
+        file: StudyFile,
+        pool: Pool,
+        new_folder: Callable[[Request], Path],
+        run: Callable[[Job], object] = Job.simulate,
+        limits: RunLimits | None = None,
+        earlier: Iterable[Simulation] = (),
+    ) -> None:
+        self._file, self._pool, self._new_folder, self._run = file, pool, new_folder, run
+        self._limits, self.times = limits or RunLimits(), RunTimes(earlier)
+        self.stragglers: frozenset[int] = frozenset()
+        """The numbers of the running simulations that are taking far longer than their like."""
+        self.is_paused = False
+        """Whether the run's limits have refused a request, and all that had started has ended."""
+        self._context, self._threads = copy_context(), ThreadPoolExecutor(pool.size, "sbo-job")
+        self._thread = Thread(target=copy_context().run, args=[self._work], name="sbo-dispatch")
+        self._inbox: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._outbox: SimpleQueue[Job | BaseException | None] = SimpleQueue()
+        # The rest is touched by its thread alone.
+        self._queues = {simulator.name: _Queue() for simulator in file.study.simulators}
+        self._running: dict[Job, Slot | None] = {}
         self._losses: Counter[int] = Counter()
+        self._allowed: set[int] = set()
+        self._warned: set[str] = set()
+        self._is_closing = self._is_refused = False
 
-    def run(self) -> None:
-        self._fill_workers()
-        while self._running or any(self._waiting.values()):
-            if self._has_news and time.monotonic() > self._shown_at + NEWS_SECONDS:
-                self._show()
-                self._shown_at, self._has_news = time.monotonic(), False
-            if self._ended.empty():
-                self._study.store.fold_if_due()
-                for queue in filter(None, self._waiting.values()):
-                    self._job_for(queue[0])  # ready for the next free worker
-            with suppress(Empty):
-                self._collect(self._ended.get(timeout=POLL_SECONDS))
-            self._fill_workers()
-        self._pool.workers.places(0)
-        self._drop_unstarted()
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
 
-    def abandon(self) -> None:
-        """End the simulators, and keep the results of those that ended by themselves."""
-        self._pool.stop.set()
-        for future in self._running.values():
-            future.wait()
-        self._drop_unstarted()
-        self._study.store.release_reserve()
-        while self._running:
-            job, _ = self._running.popitem()
-            with suppress(SboError):  # the reason to abandon is the one to report
-                self._record(job)
+    def __exit__(self, *_: object) -> None:
+        self._inbox.put(self._close)
+        self._thread.join()
+        self._threads.shutdown()
+
+    def submit(self, requests: Iterable[Request], *, urgent: bool = False) -> None:
+        """They start in this order: after those that are waiting, or before them if `urgent`."""
+        self._inbox.put(partial(self._enqueue, list(requests), urgent))
+
+    def results(self, timeout: float = 0.0) -> Iterator[Job]:
+        """The jobs that have a result, waiting so long for any news. Raises what stops them all."""
+        with suppress(Empty):
+            while True:
+                news, timeout = self._outbox.get(timeout=timeout), 0.0
+                if isinstance(news, BaseException):
+                    raise news
+                if news:
+                    yield news
+
+    def _work(self) -> None:
+        while self._running or not self._is_closing:
+            try:
+                with suppress(Empty):
+                    self._inbox.get(timeout=POLL_SECONDS)()
+                if self._inbox.empty() and not self._is_closing:
+                    self._fill_workers()
+                    self._watch_stragglers()
+            except BaseException as error:
+                if not self._is_closing:  # or else the reason for that is the one to report
+                    self._outbox.put(error)
+                    self._close()
+
+    def _close(self) -> None:
+        self._is_closing = True
+        for job in self._running:
+            job.stop.set()
+
+    def _enqueue(self, requests: list[Request], urgent: bool) -> None:
+        for request in reversed(requests) if urgent else requests:
+            queue = self._queues[request.simulator].requests
+            queue.insert(0 if urgent else len(queue), request)
 
     def _fill_workers(self) -> None:
-        if self._pool.stop.is_set():
+        pool = self._pool
+        if pool.stop.is_set():
             raise SimulationInterruptedError("the study was interrupted")
-        wanted = len(self._running) + sum(map(len, self._waiting.values()))
-        places = self._pool.workers.places(min(wanted, self._study.workers))
-        for licence, queue in self._waiting.items():
-            while queue and len(self._running) < places:
-                slot = self._pool.licences.take(licence) if licence else None
-                if licence and not slot:
-                    break
-                self._start_next(queue, slot)
+        wanted = len(self._running) + sum(len(queue.requests) for queue in self._queues.values())
+        places = pool.workers.places(min(wanted, pool.size))
+        ready = [q for q in self._queues.values() if time.monotonic() >= q.not_before]
+        while len(self._running) < places and (ready := [q for q in ready if q.requests]):
+            queue = min(ready, key=lambda each: each.requests[0].number)
+            if not self._start_next(queue.requests):
+                ready = [each for each in ready if each is not queue]
+        if self._is_refused and not wanted and not self.is_paused:
+            self.is_paused = True
+            self._outbox.put(None)
 
-    def _queue_of(self, request: Request) -> deque[Request]:
-        licence = self._study.file.study.simulator(request.simulator).licence
-        return self._waiting.setdefault(licence, deque())
-
-    def _job_for(self, request: Request) -> Job:
-        if request.number not in self._rendered:
-            folder = self._study.store.new_run_folder(request)
-            job = Job(self._study.file, request, folder, self._pool.workers)
-            self._rendered[request.number] = job
-            # If this fails, `simulate` renders again and records the failure as the simulation's.
-            render(job, return_state=True)
-        return self._rendered[request.number]
-
-    def _start_next(self, queue: deque[Request], slot: Slot | None) -> None:
+    def _start_next(self, queue: deque[Request]) -> bool:
+        """False if it has to wait for a licence."""
+        licences, licence = (
+            self._pool.licences,
+            self._file.study.simulator(queue[0].simulator).licence,
+        )
+        slot = licences.take(licence) if licences and licence else None
+        if licence and not slot:
+            return False
         request = queue.popleft()
-        if not self._losses[request.number] and not self._study.may_start(request):
-            for each in self._waiting.values():
-                each.clear()
-            if slot:
-                self._pool.licences.give_back(slot)
+        if request.number not in self._allowed:  # one that has to run again counts once
+            self._is_refused = self._is_refused or not self._limits.spend(request)
+            if self._is_refused:
+                self._give_back(slot)
+                return True
+            self._allowed.add(request.number)
+        job = Job(self._file, request, self._new_folder(request), self._pool.workers)
+        self._running[job] = slot
+        future = self._threads.submit(self._context.copy().run, self._run, job)
+        future.add_done_callback(
+            lambda _: self._inbox.put(lambda: self._ended(job, future.exception()))
+        )
+        return True
+
+    def _give_back(self, slot: "Slot | None") -> None:
+        if slot and self._pool.licences:
+            self._pool.licences.give_back(slot)
+
+    def _ended(self, job: Job, error: BaseException | None) -> None:
+        slot, is_cut_off = self._running.pop(job), job.stop.is_set() and not self._is_closing
+        if not job.result and is_cut_off and isinstance(error, SimulationInterruptedError):
+            limit = self._file.study.straggler_limit
+            cause = f"was ended as a straggler, at {limit:g} times the usual run time"
+            job.result = Simulation(job.request, None, job.seconds, error=cause)
+        if job.result:
+            self._outbox.put(job)
+            self._learn(job.result, is_cut_off)
+        self._give_back(slot)
+        if job.result or self._is_closing:
             return
-        job = self._job_for(request)
-        del self._rendered[request.number]
-        if slot:
-            self._slots[job] = slot
-        self._running[job] = future = simulate.submit(job)
-        future.add_done_callback(lambda _: self._ended.put(job))
+        if isinstance(error, LicenceUnavailableError):
+            self._back_off(job, error)
+        elif isinstance(error, SimulationInterruptedError):
+            self._count_loss(job)
+        else:
+            raise error or SboError(f"The simulation in {job.folder} gave no result.")
+        # In a new folder, where a simulator that has outlived its worker cannot spoil it.
+        self._enqueue([job.request], urgent=True)
 
-    def _drop_unstarted(self) -> None:
-        while self._rendered:
-            shutil.rmtree(self._rendered.popitem()[1].folder, ignore_errors=True)
+    def _learn(self, simulation: Simulation, is_cut_off: bool) -> None:
+        self._limits.note(simulation)
+        if simulation.succeeded or is_cut_off:
+            self.times.add(simulation)
+        if simulation.succeeded:
+            self._queues[simulation.request.simulator].back_off = 0.0
+        for warning in simulation.warnings:
+            if warning not in self._warned:
+                self._warned.add(warning)
+                self._pool.tell(f"Warning: {warning}")
 
-    def _collect(self, job: Job) -> None:
-        if job in self._slots:
-            self._pool.licences.give_back(self._slots.pop(job))
-        simulation, future = self._record(job), self._running.pop(job)
-        self._has_news = True
-        if simulation is None:
-            try:
-                future.result()  # raises whatever kept the worker from giving a result
-            except SimulationInterruptedError:
-                self._run_again(job)
-        elif not simulation.succeeded:
-            self._give_up_if_all_fail()
+    def _back_off(self, job: Job, error: LicenceUnavailableError) -> None:
+        shutil.rmtree(job.folder, ignore_errors=True)
+        queue = self._queues[job.request.simulator]
+        if job.began >= queue.not_before:  # the others of its round have nothing to add
+            queue.back_off = min(max(2 * queue.back_off, FIRST_BACK_OFF), LONGEST_BACK_OFF)
+            queue.not_before = time.monotonic() + queue.back_off
+            self._pool.tell(
+                f"Waiting {duration(queue.back_off)} for a licence for {job.request.simulator}. "
+                f"This counts as no failure. It said: {error}"
+            )
 
-    def _record(self, job: Job) -> Simulation | None:
-        if job.request.number in self._study.store.contents.simulations:
-            return None
-        if job.result and not result_file(job.folder).exists():
-            write_result(job.folder, job.result)  # the worker could not
-        return self._study.collect(job.folder)
-
-    def _run_again(self, job: Job) -> None:
-        """In a new folder, where a simulator that has outlived its worker cannot spoil it."""
+    def _count_loss(self, job: Job) -> None:
         self._losses[job.request.number] += 1
         if self._losses[job.request.number] >= MAX_LOSSES:
             raise SboError(
@@ -178,32 +257,22 @@ class _Dispatcher:
                 "It may need more than a job's `walltime` or `memory`.\n"
                 "Every finished simulation is kept. Mend that, then run the same command again."
             )
-        self._queue_of(job.request).appendleft(job.request)
 
-    def _give_up_if_all_fail(self) -> None:
-        contents = self._study.store.contents
-        # Failures come sooner than successes, so it is the first started that count.
-        first_few = [contents.simulations.get(request.number) for request in self._first_few]
-        if not first_few or not all(each and not each.succeeded for each in first_few):
-            return
-        if contents.is_proven:
-            self._first_few = []
-            return
-        failure = contents.simulations[self._first_few[0].number]
-        message = f"The first {len(self._first_few)} simulations all failed."
-        self.abandon()
-        # A straggler may have succeeded just now, and then the rest of its cycle is still owed.
-        if not contents.is_proven:
-            self._study.add(
-                Cycle(
-                    number=len(contents.cycles),
-                    phase=Phase.END,
-                    requests=(),
-                    settings=self._study.optimizer.study.digest(),
-                    hours=self._study.optimizer.hours,
-                    stop_reason=StopReason.FAILURES,
-                    message=message,
-                )
-            )
-        report = failure_report(failure, self._study.store.folder)
-        raise SboError(f"{message}\n{report}\nMend that, then run the same command again.")
+    def _watch_stragglers(self) -> None:
+        limit, stragglers = self._file.study.straggler_limit or math.inf, set()
+        running = Counter(job.request.simulator for job in self._running)
+        for job in self._running:
+            request = job.request
+            usual = self.times.usual(request, running[request.simulator])
+            if job.seconds > limit * usual:
+                job.stop.set()
+            if job.seconds > STRAGGLING * usual or request.number in self.stragglers:
+                stragglers.add(request.number)
+                if request.number not in self.stragglers:
+                    self._pool.tell(
+                        f"Simulation {request.number} ({source_of(request)}) is a straggler: it "
+                        f"has run {duration(job.seconds)}, where {duration(usual)} is usual."
+                    )
+        if stragglers != self.stragglers:
+            self.stragglers = frozenset(stragglers)
+            self._outbox.put(None)

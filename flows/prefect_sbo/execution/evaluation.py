@@ -6,14 +6,17 @@ Nothing is stored, and Prefect is loaded only for a block or a licence.
 import shutil
 import tempfile
 from collections.abc import Generator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import closing, nullcontext
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING
 
+from pydantic import TypeAdapter, ValidationError
+
+from prefect_sbo.execution.dispatch import POLL_SECONDS, Dispatcher, Pool
 from prefect_sbo.execution.placement import Connect, connected, place
 from prefect_sbo.execution.workers import count_workers, started
 from prefect_sbo.results.status import failure_report
@@ -24,6 +27,8 @@ from sbo_core.io.printing import say, warn
 from sbo_core.study import Study
 from sbo_core.study.cluster import remote
 from sbo_core.study.controls import Controls, point_faults
+from sbo_core.study.ensemble import Realizations, shares
+from sbo_core.study.faults import faults_of
 from sbo_core.study.loading import StudyFile
 from sbo_core.study.section import suggestion
 from sbo_core.study.simulators import Simulator
@@ -33,9 +38,6 @@ if TYPE_CHECKING:
     from prefect_sbo.execution.licences import Licences
 
 Point = Mapping[str, float | Sequence[float]]
-
-POLL_SECONDS = 1
-"""How often the leases of licences are looked after."""
 
 _tell = partial(say, error=True)
 
@@ -57,24 +59,23 @@ def evaluate(
     workers: int | None = None,
     cluster: str | None = None,
     connect: Connect = connected,
+    realizations: str | None = None,
 ) -> Evaluation:
-    """Simulate on every realization. Run folders are kept only after a failure."""
+    """Simulate on every realization, or on those given. Run folders stay only after a failure."""
     controls, name = _controls(file.study, point), _simulator(file.study, simulator)
+    weights = _weights(file.study, realizations)
     file = place(file, cluster, connect)
     warn(check_study(file))
     study = file.study
-    requests = [
-        Request(controls, realization, name, number)
-        for number, realization in enumerate(study.weights, start=1)
-    ]
-    workers = count_workers(study, workers)
+    requests = [Request(controls, each, name, number) for number, each in enumerate(weights, 1)]
+    size = min(count_workers(study, workers), len(requests))
     licences = _licences(study.simulator(name), connect)
     # A cluster's nodes do not see this machine's temporary folder.
     shared = file.directory if remote(study.cluster) else None
     folder = Path(tempfile.mkdtemp(prefix="sbo-evaluate-", dir=shared))
     values, failures = {}, 0
     try:
-        with closing(_simulations(file, requests, folder, workers, licences)) as simulations:
+        with closing(_simulations(file, requests, folder, size, licences)) as simulations:
             for simulation in simulations:
                 if simulation.outputs is not None:
                     realization = simulation.request.realization
@@ -86,18 +87,36 @@ def evaluate(
     finally:
         if not failures:
             shutil.rmtree(folder, ignore_errors=True)
-    numbers = [number for number in study.weights if number is not None]
+    numbers = [number for number in weights if number is not None]
     return Evaluation(
-        value=aggregate(study.objective, values, study.weights),
+        value=aggregate(study.objective, values, weights),
         realizations={number: values[number] for number in numbers if number in values},
         left_out=tuple(number for number in numbers if number not in values),
     )
 
 
 def _controls(study: Study, point: Point) -> Controls:
-    if faults := point_faults(point, study.controls, study.constraints):
+    """One that is left out has the plan's value, which may lie outside today's bounds."""
+    plan = study.design.points[0] if study.design.points else {}
+    point, given = {**plan, **point}, point
+    faults = point_faults(point, study.controls, study.constraints, unbounded=plan.keys() - given)
+    if faults:
         raise InputError("\n".join(": ".join([*map(str, place), cause]) for place, cause in faults))
     return study.typed(point)
+
+
+def _weights(study: Study, chosen: str | None) -> dict[int | None, float]:
+    if chosen is None:
+        return study.weights
+    try:
+        numbers = TypeAdapter(Realizations).validate_python(chosen)
+    except ValidationError as error:
+        raise InputError(f"--realizations: {next(faults_of(error))[1]}") from None
+    held_out = study.validation.realizations if study.validation else {}
+    known = (study.realizations or {}) | held_out
+    if unknown := sorted(numbers.keys() - known.keys()):
+        raise InputError(f"--realizations: the study has no realization {unknown[0]}")
+    return shares({number: known[number] for number in numbers})
 
 
 def _simulator(study: Study, name: str | None) -> str:
@@ -121,28 +140,23 @@ def _simulations(
     file: StudyFile,
     requests: Sequence[Request],
     folder: Path,
-    workers: int,
+    size: int,
     licences: "Licences | None",
 ) -> Generator[Simulation, None, None]:
     """The results as they come. Closing it ends the simulations that are still running."""
-    simulator, stop = file.study.simulator(requests[0].simulator), Event()
-    workers = min(workers, len(requests), simulator.seats or workers)
-    with started(file, folder, stop, _tell) as pool, ThreadPoolExecutor(workers) as threads:
-
-        def simulate(request: Request) -> Simulation:
-            with licences.holding(simulator, stop) if licences else nullcontext():
-                return pool.simulate(request, folder / str(request.number), rendered=False)
-
-        try:
-            pool.places(workers)
-            running = {threads.submit(simulate, request) for request in requests}
-            while running:
-                done, running = wait(running, POLL_SECONDS, FIRST_COMPLETED)
-                yield from (future.result() for future in done)
-                if licences:
-                    licences.look_after()
-        finally:
-            stop.set()
-            threads.shutdown(cancel_futures=True)
+    stop, left, names = Event(), len(requests), count(1)
+    with started(file, folder, stop, _tell) as workers, ExitStack() as stack:
+        if licences:
+            stack.callback(licences.give_all_back)
+        pool = Pool(workers, size, licences, stop, _tell)
+        dispatcher = stack.enter_context(
+            Dispatcher(file, pool, lambda _: folder / str(next(names)))
+        )
+        dispatcher.submit(requests)
+        while left:
+            for job in dispatcher.results(POLL_SECONDS):
+                assert job.result
+                left -= 1
+                yield job.result
             if licences:
-                licences.give_all_back()
+                licences.look_after()

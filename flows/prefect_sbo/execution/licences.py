@@ -6,10 +6,9 @@ simulation hold a worker, show as running, and ask again only after up to 30 s.
 """
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from threading import Event
 from uuid import UUID
 
 import httpx
@@ -18,12 +17,10 @@ from prefect.exceptions import ObjectAlreadyExists, ObjectNotFound
 from prefect_sbo.execution.api import Api, ServerAwayError
 from sbo_core.errors import InputError
 from sbo_core.study.simulators import Simulator
-from sbo_simulators.runners.processes import SimulationInterruptedError
 
 LEASE_SECONDS = 60
 """The shortest that Prefect grants."""
 RENEWAL_SECONDS = 15
-POLL_SECONDS = 1
 
 
 @dataclass(eq=False)
@@ -54,18 +51,6 @@ class Licences:
             self._awaited.add(licence)
             self._tell(f"Waiting for a slot of the licence {licence}.")
         return None
-
-    @contextmanager
-    def holding(self, simulator: Simulator, stop: Event) -> Iterator[None]:
-        """Wait for a slot, for a caller that has a thread to each simulation."""
-        assert simulator.licence
-        while not (slot := self.take(simulator.licence)):
-            if stop.wait(POLL_SECONDS):
-                raise SimulationInterruptedError("the wait for a licence was interrupted")
-        try:
-            yield
-        finally:
-            self.give_back(slot)
 
     def give_back(self, slot: Slot) -> None:
         self._held.discard(slot)

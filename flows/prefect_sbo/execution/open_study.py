@@ -13,7 +13,7 @@ from prefect_sbo.execution.placement import Connect, connected, place, placed_li
 from prefect_sbo.execution.run_limits import RunLimits
 from prefect_sbo.execution.workers import count_workers
 from prefect_sbo.results.status import failure_report
-from sbo_core.data.records import Best, Cycle, Request, Result, Simulation
+from sbo_core.data.records import Best, Cycle, Result, Simulation
 from sbo_core.errors import InputError, SboError
 from sbo_core.io.printing import warn
 from sbo_core.optimizer import Optimizer
@@ -22,13 +22,10 @@ from sbo_core.store.folder import Store, claim
 from sbo_core.store.recomputing import ChangedError
 from sbo_core.store.resuming import resume
 from sbo_core.study import Study
-from sbo_core.study.loading import StudyFile, load_study
+from sbo_core.study.loading import DEFAULT_OUTPUT, StudyFile, load_study
 from sbo_simulators.results.outputs import derive_outputs
 from sbo_simulators.validation.checking import check_study
 from sbo_simulators.validation.inputs import input_digests, templates
-
-DEFAULT_OUTPUT = "results"
-"""The output folder, beside the study file, where none is given."""
 
 _CHANGES_SHOWN = 20
 
@@ -52,28 +49,25 @@ class OpenStudy:
 
     def start_clock(self) -> None:
         """Take up the study from its store. Its `max_hours` runs on from now."""
-        contents = self.store.contents
-        cycles = [*contents.cycles[:-1], *map(self._as_of_now, contents.cycles[-1:])]
-        self.optimizer = Optimizer(self._study, cycles, contents.simulations.values())
-
-    def _as_of_now(self, cycle: Cycle) -> Cycle:
-        """A cycle's clock stops where it was decided, but earlier runs may have worked on it."""
-        finished = self.store.contents.simulations
-        times = [finished[r.number].seconds for r in cycle.requests if r.number in finished]
-        seconds = max([sum(times) / self.workers, *times])
-        return replace(cycle, hours=cycle.hours + seconds / 3600)
+        cycles, finished = self.store.contents.cycles, self.store.contents.simulations
+        hours = 0.0
+        for last in cycles[-1:]:  # its clock stopped at its decision, and it may have run since
+            times = [finished[r.number].seconds for r in last.requests if r.number in finished]
+            hours = last.hours + max([sum(times) / self.workers, *times]) / 3600
+        self.optimizer = Optimizer(self._study, cycles, finished.values(), hours)
 
     def keep_within(self, limits: RunLimits) -> None:
         limits.recall(self.optimizer.simulations)
-        self.listeners.append(limits.note)
         self.limits = limits
 
-    def may_start(self, request: Request) -> bool:
-        """Asked once before each simulation starts. Those that it refuses stay pending."""
-        return self.limits.spend(request)
-
-    def add(self, cycle: Cycle) -> None:
+    def add(self, cycle: Cycle | None) -> None:
+        """Store a decision: a new cycle, or a change to an earlier one."""
+        if cycle is None:
+            return
+        is_new = cycle.number == len(self.store.contents.cycles)
         self.store.add(cycle)
+        if not is_new:
+            return
         if cycle.number == 0:
             self._store_imported()
         elif cycle.number == 1:
@@ -137,6 +131,7 @@ def open_study(
     workers: int | None,
     cluster: str | None = None,
     connect: Connect = connected,
+    approval: bool = False,
 ) -> Iterator[OpenStudy]:
     """Check the study, lock its folder, and start or resume it.
 
@@ -148,14 +143,16 @@ def open_study(
         current.start_clock()  # the wait for a server is not the study's time
         yield current
         return
-    file = load_study(path)
+    file = replace(load_study(path), output=folder)
     placed = place(file, cluster, connect)
     workers = count_workers(placed.study, workers)
     warn(check_study(placed))
     file = unplaced(file)
     with claim(folder) as stored:
         try:
-            study, contents = resume(stored, file.study, _setup(file), workers, _derive)
+            study, contents = resume(
+                stored, file.study, _setup(file), workers, _derive, approval=approval
+            )
         except ChangedError as error:
             raise InputError(_refusal(path, folder, error)) from error
         store = Store(folder, contents)
@@ -164,6 +161,8 @@ def open_study(
         token = _current.set(opened)
         try:
             with store:
+                for cycle in opened.optimizer.withdraw_stale():
+                    opened.add(cycle)
                 yield opened
         finally:
             _current.reset(token)
@@ -198,8 +197,8 @@ def _refusal(path: Path, folder: Path, error: ChangedError) -> str:
 
 def why_paused(study: OpenStudy) -> str:
     cycle, pending = study.optimizer.cycles[-1], study.optimizer.pending()
+    left = f"{len(pending)} of the {len(cycle.requests)} simulations of cycle {cycle.number}"
+    if pending[0].cycle < cycle.number:
+        left = f"{len(pending)} simulations that are chosen already"
     cause = "not approved" if study.limits.covers(pending[0]) else "this run's budget is spent"
-    return (
-        f"Paused ({cause}) with {len(pending)} of the {len(cycle.requests)} simulations of cycle "
-        f"{cycle.number} to go. The next run goes on from here."
-    )
+    return f"Paused ({cause}) with {left} to go. The next run goes on from here."

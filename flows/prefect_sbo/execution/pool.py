@@ -4,8 +4,7 @@ import shutil
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from contextvars import ContextVar, copy_context
-from dataclasses import dataclass
+from contextvars import copy_context
 from threading import Event
 
 from prefect import get_run_logger
@@ -13,30 +12,20 @@ from prefect.context import FlowRunContext
 
 from prefect_sbo.execution.api import Api
 from prefect_sbo.execution.crashed_runs import marking_crashed_run
+from prefect_sbo.execution.dispatch import Pool
 from prefect_sbo.execution.licences import Licences
 from prefect_sbo.execution.open_study import OpenStudy
 from prefect_sbo.execution.watch import watching
-from prefect_sbo.execution.workers import Workers, started
+from prefect_sbo.execution.workers import started
 from sbo_core.data.records import Cycle, Simulation
 from sbo_core.io.printing import say
 from sbo_core.store.run_folders import RunFolders
 from sbo_core.study.cluster import remote
 
 
-@dataclass(frozen=True)
-class Pool:
-    workers: Workers
-    licences: Licences
-    stop: Event
-    """Set to end every simulation, and to start no more."""
-
-
-current: ContextVar[Pool] = ContextVar("pool")
-
-
 @contextmanager
-def working(study: OpenStudy) -> Iterator[None]:
-    """Keep workers for `dispatch.simulate_pending`. Enter it once, inside the flow run."""
+def working(study: OpenStudy) -> Iterator[Pool]:
+    """Enter it once, inside the flow run."""
     context, logger, stop = FlowRunContext.get(), get_run_logger(), Event()
     assert context is not None
     assert context.flow_run is not None
@@ -58,10 +47,9 @@ def working(study: OpenStudy) -> Iterator[None]:
         workers = stack.enter_context(started(study.file, study.store.folder, stop, tell))
         stack.callback(stop.set)
         stack.callback(unwinding)
-        stack.callback(current.reset, current.set(Pool(workers, licences, stop)))
         study.store.set_reserve_aside()
         _mention_a_small_batch(study, tell)
-        yield
+        yield Pool(workers, study.workers, licences, stop, tell)
 
 
 @contextmanager
@@ -86,8 +74,9 @@ def _mention_a_small_batch(study: OpenStudy, tell: Callable[[str], None]) -> Non
     """A study keeps its batch when it moves from a laptop to a cluster, or it would be another."""
     settings = study.file.study
     at_once = (settings.search.batch or 1) * settings.simulations_per_point
-    if remote(settings.cluster) and at_once < study.workers and settings.stop.max_cycles != 0:
+    waits = not settings.search.overlap and settings.stop.max_cycles != 0
+    if waits and remote(settings.cluster) and at_once < study.workers:
         tell(
             f"A cycle of search keeps {at_once} of the {study.workers} workers busy. "
-            "Raise `search.batch` to use more."
+            "To use them all, raise `search.batch` or set `search.overlap: true`."
         )

@@ -5,7 +5,7 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Iterable
 
-from sbo_core.data.records import Cycle, Request, Simulation
+from sbo_core.data.records import Request, Simulation
 from sbo_core.errors import InputError
 
 TIMES_KEPT = 20
@@ -36,10 +36,9 @@ class RunLimits:
             if each.succeeded and not each.imported:
                 self._times[each.request.simulator].append(each.seconds / each.attempts)
 
-    def note(self, record: Cycle | Simulation) -> None:
-        if isinstance(record, Simulation):
-            self.recall([record])
-            self._has_progressed = True
+    def note(self, simulation: Simulation) -> None:
+        self.recall([simulation])
+        self._has_progressed = True
 
     def covers(self, request: Request) -> bool:
         """Hours too few for any simulation still buy one for each worker, or no run ever would."""

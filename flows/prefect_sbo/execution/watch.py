@@ -14,7 +14,7 @@ from prefect.context import FlowRunContext
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Cancelling
 
-from prefect_sbo.execution.api import Api, ServerAwayError
+from prefect_sbo.execution.api import Api, ServerAwayError, trouble
 from prefect_sbo.execution.licences import Licences
 from sbo_core.errors import SboError
 
@@ -92,7 +92,7 @@ def _await_cancel(
             continue  # the run was deleted in the UI, which asks nothing of the study
         except (ServerAwayError, httpx.HTTPError) as error:
             if (misses := misses + 1) == MISSES:
-                tell(f"The Prefect server at {api.url} is away ({error}). The study goes on.")
+                tell(f"The Prefect server at {api.url} {trouble(error)}. The study goes on.")
             continue
         if misses >= MISSES:
             tell("The Prefect server is back.")

@@ -143,6 +143,13 @@ def source_of(request: Request) -> str:
     return f"{request.simulator}, realization {request.realization}"
 
 
+def duration(seconds: float) -> str:
+    """`40 s`, `12 min` or `3.5 h`."""
+    if seconds < 100:
+        return f"{seconds:.2g} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:,.1f} h"
+
+
 def aligned(rows: dict[str, str]) -> str:
     width = max(map(len, rows), default=0)
     return "\n".join(f"{label:<{width}}  {value}" for label, value in rows.items())

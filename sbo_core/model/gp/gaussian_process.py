@@ -16,6 +16,14 @@ from sbo_core.numerics.arrays import Indices, Matrix, Vector
 JITTERS = (0.0, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
 """Shares of the diagonal, added in turn until rounding no longer hides that it is positive."""
 
+BLOCK = 500
+"""Points taken at a time. A prediction holds six matrices of its points by the results."""
+
+
+def blocks(count: int) -> list[slice]:
+    """At least one, so that no points give an empty result."""
+    return [slice(start, start + BLOCK) for start in range(0, count or 1, BLOCK)]
+
 
 def cholesky(matrix: Matrix) -> Matrix:
     """The lower factor of a covariance, whatever rounding has done to it."""
@@ -54,7 +62,10 @@ class GaussianProcess:
         scale: float = 1.0,
     ) -> GaussianProcess:
         inputs = Inputs(covariance, points)
-        matrix = Link(Correlations(inputs, inputs), sources, sources).value
+        matrix = np.empty((len(points), len(points)))
+        for rows in blocks(len(points)):
+            correlations = Correlations(Inputs(covariance, points[rows]), inputs)
+            matrix[rows] = Link(correlations, sources[rows], sources).value
         matrix.flat[:: len(matrix) + 1] += covariance.noise
         whitener = lapack.dtrtri(cholesky(matrix), lower=True, overwrite_c=True)[0]
         return cls(
@@ -78,22 +89,28 @@ class GaussianProcess:
         correlations = Correlations(Inputs(self.covariance, points), self.inputs)
         return Prediction(self, correlations, self.objective if sources is None else sources)
 
-    def expecting(self, point: Vector, source: int) -> GaussianProcess:
-        """As if `source` had been run at `point` and given its predicted result.
+    def mean(self, points: Matrix) -> Vector:
+        """Of the objective, at any number of points."""
+        return np.concatenate([self.predict(points[rows]).mean for rows in blocks(len(points))])
 
-        The mean stays and the variance falls. The Cholesky factor grows by one row, in O(n²).
+    def expecting(self, points: Matrix, sources: Indices) -> GaussianProcess:
+        """As if these k sources had been run at their points and given their predicted results.
+
+        The mean stays and the variance falls. The Cholesky factor grows by k rows, in O(k n²).
         """
-        new, count = self.predict(point[None], source), len(self.sources)
-        sd = np.sqrt(new.variance()[0] + self.covariance.noise)
-        whitener = np.zeros((count + 1, count + 1), order="F")
+        new, count = self.predict(points, sources), len(self.sources)
+        covariance = new.joint(new)
+        np.fill_diagonal(covariance, new.variance() + self.covariance.noise)
+        factor = cholesky(covariance)
+        whitener = np.zeros((count + len(points), count + len(points)), order="F")
         whitener[:count, :count] = self.whitener
-        whitener[count] = np.append(-new.solved[0], 1.0) / sd
+        whitener[count:] = np.linalg.solve(factor, np.hstack([-new.solved, np.eye(len(points))]))
         return replace(
             self,
-            inputs=Inputs(self.covariance, np.vstack([self.inputs.points, point])),
-            sources=np.append(self.sources, source),
+            inputs=Inputs(self.covariance, np.vstack([self.inputs.points, points])),
+            sources=np.append(self.sources, sources),
             whitener=whitener,
-            whitened=np.append(self.whitened, 0.0),
+            whitened=np.append(self.whitened, np.zeros(len(points))),
         )
 
 

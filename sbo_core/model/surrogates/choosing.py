@@ -5,8 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from sbo_core.model.surrogates.cross_validation import compare
-from sbo_core.model.surrogates.regressors import Predictor, available, fit_regressor
+from sbo_core.model.surrogates.regressors import Predictor, fit_regressor
 from sbo_core.numerics.arrays import Matrix, Vector
+from sbo_core.study.method import AUTO, GAUSSIAN_PROCESS
+from sbo_core.study.parts import SURROGATES
 
 GROWTH = 1.25
 """`auto` compares the surrogates again once the results have grown by this factor."""
@@ -25,14 +27,18 @@ def choose(
     For `auto`, those are its choice and the number of results that it was made on.
     """
     stored: dict[str, float] = {}
-    if model == "auto":
+    if model == AUTO:
         before = [
-            name for name in available() if GROWTH * start.get(PREFIX + name, 0) > len(values)
+            name
+            for name in SURROGATES.available()
+            if GROWTH * start.get(PREFIX + name, 0) > len(values)
         ]
         if before:
             model, count = before[0], start[PREFIX + before[0]]
         else:
             count = len(values)
-            model = next(iter(compare(points, values, rng))) if count >= FEWEST else "gp"
+            model = (
+                next(iter(compare(points, values, rng))) if count >= FEWEST else GAUSSIAN_PROCESS
+            )
         stored[PREFIX + model] = count
-    return None if model == "gp" else fit_regressor(model, points, values, rng), stored
+    return None if model == GAUSSIAN_PROCESS else fit_regressor(model, points, values, rng), stored

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from sbo_core.model.gp.fitting import MAX_FITTED, thinned
-from sbo_core.model.surrogates.regressors import available, fit_regressor
+from sbo_core.model.surrogates.regressors import fit_regressor
 from sbo_core.numerics.arrays import Matrix, Vector
+from sbo_core.study.parts import SURROGATES
 
 
 def held_out(
@@ -35,7 +36,7 @@ def compare(
     """
     rows, seed = thinned(len(values), MAX_FITTED), rng.integers(2**63)
     errors = {}
-    for name in available() if names is None else names:
+    for name in SURROGATES.available() if names is None else names:
         predictions = held_out(name, points[rows], values[rows], np.random.default_rng(seed))
         errors[name] = float(np.sqrt(np.mean((predictions - values[rows]) ** 2)))
     return dict(sorted(errors.items(), key=lambda each: each[1]))

@@ -1,12 +1,19 @@
-"""The regressors that scikit-learn supplies. It is an extra, so each imports it when called."""
+"""The regressors that scikit-learn supplies. It is slow to load, so each does that when called."""
 
 import warnings
 from collections.abc import Callable
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
 from sbo_core.numerics.arrays import Matrix, Vector
+
+if not find_spec("sklearn"):
+    raise ImportError(
+        "it needs scikit-learn, which comes with the extra `surrogates`: "
+        "in a clone, pip install '.[surrogates]'"
+    )
 
 SMALLEST_SPLIT = 5
 """A tree does not split fewer points: its leaves would each repeat one result."""

@@ -9,6 +9,7 @@ from string import ascii_lowercase
 import numpy as np
 
 from sbo_core.numerics.arrays import Matrix
+from sbo_core.study.parts import DesignMethod
 
 
 def full_size(wanted: int, dimensions: int) -> int:
@@ -71,3 +72,7 @@ def _levels(wanted: int, dimensions: int) -> int:
 def _base_factors(wanted: int, dimensions: int) -> int:
     """It takes more points than factors to tell the factors' effects apart."""
     return min(max(wanted.bit_length() - 1, dimensions.bit_length()), dimensions)
+
+
+FULL_FACTORIAL = DesignMethod(full, full_size)
+FRACTIONAL_FACTORIAL = DesignMethod(fractional, fractional_size)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sbo_core.numerics.arrays import Matrix
+from sbo_core.study.parts import DesignMethod
 
 MAX_MAXIMIN_SIZE = 2000
 """The exchanges keep the distance between every two points."""
@@ -24,7 +25,8 @@ def latin_hypercube(size: int, dimensions: int, rng: np.random.Generator) -> Mat
 def maximin_size(wanted: int, dimensions: int) -> int:
     if wanted > MAX_MAXIMIN_SIZE:
         raise ValueError(
-            f"maximin_lhs has at most {MAX_MAXIMIN_SIZE:,} points; lhs and sobol come in any size"
+            f"maximin_lhs has at most {MAX_MAXIMIN_SIZE:,} points, not {wanted:,}; "
+            "lhs and sobol come in any size"
         )
     return wanted
 
@@ -56,3 +58,7 @@ def maximin(size: int, dimensions: int, rng: np.random.Generator) -> Matrix:
                 column[pair] = column[pair[::-1]]
                 squares[pair], squares[:, pair] = after, after.T
     return points
+
+
+LHS = DesignMethod(latin_hypercube, uniform=True)
+MAXIMIN_LHS = DesignMethod(maximin, maximin_size, uniform=True)

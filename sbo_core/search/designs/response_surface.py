@@ -7,6 +7,7 @@ import numpy as np
 
 from sbo_core.numerics.arrays import Matrix
 from sbo_core.search.designs import factorial
+from sbo_core.study.parts import DesignMethod
 
 RESOLUTION = 5
 """In the corners of a central composite: no two terms of a quadratic are then confounded."""
@@ -58,3 +59,7 @@ def _cube(dimensions: int) -> list[int]:
         f"central_composite takes more than {1 << MAX_BASE_FACTORS:,} corners for {dimensions} "
         "values to choose; lhs and sobol come in any size"
     )
+
+
+CENTRAL_COMPOSITE = DesignMethod(central_composite, central_composite_size)
+BOX_BEHNKEN = DesignMethod(box_behnken, box_behnken_size)

@@ -7,6 +7,7 @@ dimensions Halton's first points lie on lines.
 import numpy as np
 
 from sbo_core.numerics.arrays import Matrix
+from sbo_core.study.parts import DesignMethod
 
 
 def monte_carlo(size: int, dimensions: int, rng: np.random.Generator) -> Matrix:
@@ -25,3 +26,8 @@ def halton(size: int, dimensions: int, rng: np.random.Generator) -> Matrix:
     from scipy.stats import qmc
 
     return np.asarray(qmc.Halton(dimensions, rng=rng).random(size))
+
+
+SOBOL = DesignMethod(sobol, uniform=True)
+HALTON = DesignMethod(halton, uniform=True)
+MONTE_CARLO = DesignMethod(monte_carlo, uniform=True)

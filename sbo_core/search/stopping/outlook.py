@@ -1,19 +1,19 @@
-"""What a batch promises, and whether that ends the search."""
+"""What a batch promises: its expected gain, its cost and its chance of beating a target."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from sbo_core.data.records import Outlook, StopReason
+from sbo_core.data.records import Outlook
 from sbo_core.model.gp.bootstrap import bootstrap_covariance
 from sbo_core.model.gp.fitting import thinned
 from sbo_core.model.posterior import MAX_ROWS, Posterior, prior_of
 from sbo_core.numerics.arrays import Matrix, Vector
-from sbo_core.search.batch import Purchase
+from sbo_core.search.purchase import Purchase
 from sbo_core.search.stopping.calibration import calibrated
 from sbo_core.search.stopping.probability import Forecast
 from sbo_core.search.targets import target_of
-from sbo_core.study.stop import ProbabilityRule, Stop
+from sbo_core.study.stop import ProbabilityRule
 
 
 def outlook_of(
@@ -72,20 +72,6 @@ def covariance_at(
         return prediction.joint(prediction)
     prior = prior_of(posterior.data.study, posterior.rows.sources.terms())
     return bootstrap_covariance(posterior.process, prior, points, rng)
-
-
-def rule_that_fires(stop: Stop, outlooks: Sequence[Outlook]) -> StopReason | None:
-    """`outlooks` are those of the search so far, the next cycle's last."""
-    latest = outlooks[-1]
-    if stop.value_of_information and latest.value_of_information <= 0:
-        return StopReason.VALUE_OF_INFORMATION
-    if rule := stop.probability_of_improvement:
-        low = [each.probability_of_improvement < rule.below for each in outlooks[-rule.cycles :]]
-        if sum(low) == rule.cycles:
-            return StopReason.PROBABILITY_OF_IMPROVEMENT
-    if stop.expected_improvement and latest.expected_improvement < stop.expected_improvement.below:
-        return StopReason.EXPECTED_IMPROVEMENT
-    return None
 
 
 def _any_above(

@@ -25,13 +25,12 @@ def input_digests(file: StudyFile) -> Digests:
     try:
         for simulator in file.study.simulators:
             template = _rehearsed(file, simulator)
-            texts = {
-                _key(file, path): hashlib.sha256(text.encode()).hexdigest()
-                for path, text in (template.sources if template else {}).items()
-            }
             files = _files(file, simulator, template)
             digests[simulator.name] = grouped(
-                {number: dict(map(entry, paths)) | texts for number, paths in files.items()}
+                {
+                    number: dict(map(entry, paths)) | _texts(file, template, number)
+                    for number, paths in files.items()
+                }
             )
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
@@ -46,6 +45,11 @@ def templates(file: StudyFile) -> dict[str, str]:
         if (template := _rehearsed(file, simulator))
         for path, text in template.sources.items()
     }
+
+
+def _texts(file: StudyFile, template: Template | None, realization: int | None) -> dict[str, str]:
+    sources = template.sources_of(realization) if template else {}
+    return {_key(file, p): hashlib.sha256(text.encode()).hexdigest() for p, text in sources.items()}
 
 
 def _key(file: StudyFile, path: Path) -> str:

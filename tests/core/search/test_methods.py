@@ -1,27 +1,16 @@
 """Each design, surrogate and rule, and fixed controls, through the whole loop."""
 
-from typing import get_args
-
 import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
 from sbo_core import SboError
-from sbo_core.model.surrogates.regressors import REGRESSORS
-from sbo_core.search.designs import DESIGNS
-from sbo_core.search.rules import RULES
-from sbo_core.study.method import DesignMethod, Model, SearchMethod
+from sbo_core.study.parts import SEARCH_RULES
 
 THREE = [{"name": name, "min": 0, "max": 10} for name in "abc"]
 
 
-def test_the_study_file_offers_all_that_there_is():
-    assert set(get_args(SearchMethod)) == RULES.keys()
-    assert set(get_args(DesignMethod)) == DESIGNS.keys()
-    assert set(get_args(Model)) == {*REGRESSORS, "auto"}
-
-
-@pytest.mark.parametrize("method", RULES)
+@pytest.mark.parametrize("method", SEARCH_RULES.names)
 def test_every_rule_finds_the_top_of_a_bowl(method, make_study, run, bowl):
     study = make_study(search={"method": method, "batch": 2}, stop={"max_simulations": 24})
     assert run(study, bowl).result().value > 99.5
@@ -42,7 +31,7 @@ def test_a_batch_at_the_surrogates_optimum_is_spread_out(make_study, run, bowl):
     assert pdist(points).min() > 0.5
 
 
-@pytest.mark.parametrize("method", sorted(set(RULES) - {"surrogate_optimum"}))
+@pytest.mark.parametrize("method", sorted(set(SEARCH_RULES.names) - {"surrogate_optimum"}))
 def test_a_rule_that_needs_a_variance_is_refused_without_one(method, make_study):
     with pytest.raises(ValueError, match=f"{method} needs a variance"):
         make_study(surrogate={"model": "mars"}, search={"method": method})

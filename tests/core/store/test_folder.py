@@ -91,8 +91,8 @@ def test_what_is_no_store_of_ours_is_named(tmp_path, contents):
         read(tmp_path)
     hdf5.write(tmp_path / "study.h5", contents)
     with h5py.File(tmp_path / "study.h5", "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(InputError, match="format version 2"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(InputError, match="format version 3"):
         read(tmp_path)
     (tmp_path / "study.h5").write_text("not HDF5")
     with pytest.raises(InputError, match="cannot be read as a study"):

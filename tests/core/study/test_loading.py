@@ -104,7 +104,7 @@ def test_all_faults_come_at_once_in_the_order_of_the_file(load):
         ("name: test", "name: !!python/object:os.system x", 1, "tag"),
         ("name: test", "name: &a [*a]", 1, "anchor"),
         ("name: test", "name: \x07", 1, "control character"),
-        ("name: test", "name: " + "[" * 500, 1, "nested deeper"),
+        ("name: test", "name: " + "[" * 500, 1, "nested 21 levels deep"),
         ("design:", "---\ndesign:", 15, "second document"),
     ],
     ids=lambda value: str(value)[:20],

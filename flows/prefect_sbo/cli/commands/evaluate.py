@@ -16,6 +16,7 @@ def evaluate(
     /,
     *controls: str,
     simulator: str | None = None,
+    realizations: str | None = None,
     workers: int | None = None,
     cluster: str | None = None,
     json: bool = False,
@@ -24,11 +25,13 @@ def evaluate(
 
     Args:
         study: The study file.
-        controls: NAME=VALUE for each control, or NAME=1,2,3 for one with periods.
+        controls: NAME=VALUE for each control, or NAME=1,2,3 for one with periods. One that is
+            left out has the plan's value.
         simulator: Another simulator than the study's first.
+        realizations: Only these, such as 1,3 or 1-5. By default all of the search.
         workers: How many simulations run at once. By default as many as fit the cores.
         cluster: In place of the study's: a profile (.yaml), the name of a block, or `local`.
-        json: Print JSON alone.
+        json: Print JSON alone: the `value`, that of each of the `realizations`, and any `left_out`.
     """
     from prefect_sbo.cli.launch import Connection
     from prefect_sbo.execution import evaluation
@@ -37,7 +40,9 @@ def evaluate(
 
     file, point = load_study(study), _parsed(controls)
     with Connection(silent=json) as prefect:
-        result = evaluation.evaluate(file, point, simulator, workers, cluster, prefect.connect)
+        result = evaluation.evaluate(
+            file, point, simulator, workers, cluster, prefect.connect, realizations
+        )
     if json:
         mark = {"left_out": result.left_out} if result.left_out else {}
         say(dumps({"value": result.value, "realizations": result.realizations} | mark))

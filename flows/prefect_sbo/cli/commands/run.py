@@ -26,7 +26,12 @@ def run(study: Path, /, *, options: RunOptions | None = None) -> None:
     with (
         Connection() as prefect,
         open_study(
-            study, options.output, options.workers, options.cluster, prefect.connect
+            study,
+            options.output,
+            options.workers,
+            options.cluster,
+            prefect.connect,
+            options.approval,
         ) as opened,
     ):
         contents, folder = opened.store.contents, opened.store.folder

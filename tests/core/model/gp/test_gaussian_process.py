@@ -126,14 +126,14 @@ def test_a_cholesky_update_equals_conditioning_afresh():
     prior, values = ensemble_prior("matern52")
     covariance = prior.covariance(values, 1.0)
     process = GaussianProcess.of(covariance, POINTS, MIXED, RESULTS)
-    predicted = process.predict(ELSEWHERE[:1], 4).mean
+    predicted = process.predict(ELSEWHERE[:2], np.array([4, 1])).mean
     afresh = GaussianProcess.of(
         covariance,
-        np.vstack([POINTS, ELSEWHERE[:1]]),
-        np.append(MIXED, 4),
+        np.vstack([POINTS, ELSEWHERE[:2]]),
+        np.append(MIXED, [4, 1]),
         np.append(RESULTS, predicted),
     ).predict(ELSEWHERE)
-    updated = process.expecting(ELSEWHERE[0], 4).predict(ELSEWHERE)
+    updated = process.expecting(ELSEWHERE[:2], np.array([4, 1])).predict(ELSEWHERE)
     assert updated.mean == pytest.approx(afresh.mean)
     assert updated.joint(updated) == pytest.approx(afresh.joint(afresh))
 

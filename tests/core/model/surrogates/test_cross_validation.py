@@ -3,7 +3,7 @@ import pytest
 from numpy.random import default_rng
 
 from sbo_core.model.surrogates.cross_validation import compare, held_out
-from sbo_core.model.surrogates.regressors import REGRESSORS
+from sbo_core.study.parts import SURROGATES
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -45,7 +45,7 @@ def test_the_surrogate_of_the_right_form_wins(function, winner):
 def test_all_are_compared_on_the_same_folds_from_two_points_up():
     points, values = default_rng(0).random((7, 2)), np.arange(7.0)
     errors = compare(points, values, default_rng(1))
-    assert errors.keys() == REGRESSORS.keys()
+    assert errors.keys() == set(SURROGATES.names)
     assert compare(points, values, default_rng(1), ["svm"]) == {"svm": errors["svm"]}
     assert set(compare(points[:2], values[:2], default_rng(1)).values()) == {1.0}
     with pytest.raises(ValueError, match="at least two results"):

@@ -5,8 +5,9 @@ import pytest
 from numpy.random import default_rng
 
 from sbo_core.errors import InputError
-from sbo_core.model.surrogates.regressors import REGRESSORS, available, fit_regressor, require
-from sbo_core.search import designs
+from sbo_core.model.surrogates.regressors import fit_regressor
+from sbo_core.registry import Registry
+from sbo_core.study.parts import DESIGNS, SURROGATES
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -46,7 +47,7 @@ def test_friedmans_function_is_learnt(name, limit):
     assert unexplained(name, friedman, 200, 10) < limit
 
 
-@pytest.mark.parametrize("name", REGRESSORS)
+@pytest.mark.parametrize("name", SURROGATES.names)
 def test_a_fit_follows_its_generator_and_not_the_units(name):
     points, new = default_rng(1).random((2, 25, 5))
     values = friedman(points)
@@ -57,12 +58,12 @@ def test_a_fit_follows_its_generator_and_not_the_units(name):
         assert np.array_equal(again, unit * first)
 
 
-@pytest.mark.parametrize("name", REGRESSORS)
+@pytest.mark.parametrize("name", SURROGATES.names)
 def test_few_or_awkward_points_give_tame_predictions(name):
     rng = default_rng(3)
     on_a_plane = rng.random((12, 5)) * [1, 1, 0, 1, 0]
     repeated = np.repeat(rng.random((2, 5)), 3, axis=0)
-    corners = designs.DESIGNS["fractional_factorial"].points(8, 5, rng)
+    corners = DESIGNS["fractional_factorial"].points(8, 5, rng)
     for points in (*(rng.random((count, 5)) for count in (2, 3, 6)), on_a_plane, repeated, corners):
         values = 1e8 + friedman(points)
         predict = fit_regressor(name, points, values, rng)
@@ -70,7 +71,7 @@ def test_few_or_awkward_points_give_tame_predictions(name):
     assert predict(np.empty((0, 5))).shape == (0,)
 
 
-@pytest.mark.parametrize("name", REGRESSORS)
+@pytest.mark.parametrize("name", SURROGATES.names)
 def test_results_that_do_not_vary_are_predicted_everywhere(name):
     points = default_rng(0).random((7, 2))
     for values in (np.array([4.0]), np.zeros(7), np.full(7, 0.1)):
@@ -124,11 +125,12 @@ def test_of_controls_that_explain_the_same_mars_credits_the_one_that_moved_most(
 
 
 def test_without_the_extra_three_remain_and_the_rest_name_it(monkeypatch):
-    assert available() == list(REGRESSORS)
+    assert list(SURROGATES.available()) == SURROGATES.names
     monkeypatch.setitem(sys.modules, "sklearn", None)
-    assert available() == ["gp", "quadratic", "mars"]
-    require("mars")
-    with pytest.raises(InputError, match=r"svm needs scikit-learn.*'\.\[surrogates\]'"):
-        fit_regressor("svm", np.eye(3), np.arange(3.0), default_rng(0))
+    monkeypatch.delitem(sys.modules, "sbo_core.model.surrogates.learners")
+    bare = Registry(SURROGATES.group, "surrogate")
+    assert set(bare.available()) == {"gp", "quadratic", "mars"}
+    with pytest.raises(InputError, match=r"svm .* needs scikit-learn.*'\.\[surrogates\]'"):
+        bare["svm"]
     with pytest.raises(InputError, match="no surrogate 'kriging'"):
-        require("kriging")
+        bare["kriging"]

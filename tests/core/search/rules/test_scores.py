@@ -7,10 +7,10 @@ from sbo_core.model.gp.gaussian_process import GaussianProcess
 from sbo_core.numerics.ascent import ascend
 from sbo_core.numerics.improvement import log_improvement
 from sbo_core.numerics.score import Score
-from sbo_core.search.rules import RULES
-from sbo_core.search.rules.expected_improvement import expected_improvement
-from sbo_core.search.rules.value_of_information import value_of_information
+from sbo_core.search.purchase import value_of_information
+from sbo_core.study.parts import SEARCH_RULES
 
+RULES = {name: SEARCH_RULES[name]().scorer for name in SEARCH_RULES.names}
 POINTS = np.random.default_rng(3).random((5, 2))
 SOURCES = np.array([0, 1, 2, 4, 5])
 NORMAL = np.random.default_rng(4).standard_normal(1_000_000)
@@ -62,7 +62,7 @@ def test_expected_improvement_agrees_with_monte_carlo(posterior):
     margin = 0.1 * np.ptp(posterior.rows.results) / posterior.process.scale
     draws = objective.mean + np.sqrt(objective.variance()) * NORMAL[:, None]
     expected = (draws - posterior.incumbent.mean - margin).clip(min=0).mean(axis=0)
-    ours = np.exp(expected_improvement(posterior, rng())(POINTS, SOURCES).value)
+    ours = np.exp(RULES["expected_improvement"](posterior, rng())(POINTS, SOURCES).value)
     assert ours == pytest.approx(expected, rel=0.02, abs=2e-4)
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sbo_core.search.exploration import recall
+from sbo_core.search.rules.restarts import recall
 
 CONTROLS = [{"name": name, "min": 0, "max": 1} for name in "abcd"]
 WIDE, NARROW = np.full(4, 0.25), np.array([0.8, 0.75, 0.8, 0.7])
@@ -18,7 +18,7 @@ def two_hills(request):
 
 
 def restarts_of(optimizer):
-    return recall(optimizer.cycles[-2].hyperparameters)
+    return recall(optimizer.cycles[-2].state)
 
 
 @pytest.fixture

@@ -16,8 +16,7 @@ from scipy.spatial.distance import cdist
 from sbo_core.data.training_data import Point, TrainingData
 from sbo_core.model.posterior import Posterior, fit_posterior
 from sbo_core.numerics.arrays import Matrix
-from sbo_core.search.batch import Purchase, gain_of
-from sbo_core.study import Study
+from sbo_core.search.purchase import Purchase, gain_of
 
 EXHAUSTED = 1e-4
 """The highest hill is left once it offers less than this share of the results' range."""
@@ -48,25 +47,18 @@ class Restart:
     """0 while it is under way."""
 
 
-def _applies(study: Study) -> bool:
-    """A stop rule that weighs a cycle's promise says for itself when a hill is exhausted."""
-    weighs = study.stop.value_of_information or study.stop.expected_improvement
-    return study.method == "expected_improvement" and not weighs
-
-
-def as_numbers(restarts: Sequence[Restart]) -> dict[str, float]:
-    """To be stored with a cycle's hyperparameters, from which `recall` reads them."""
+def as_state(restarts: Sequence[Restart]) -> dict[str, float]:
     return {
-        f"expedition {number}: {name}": value
+        f"restart {number}: {name}": value
         for number, restart in enumerate(restarts, start=1)
         for name, value in asdict(restart).items()
     }
 
 
 def recall(stored: Mapping[str, float]) -> list[Restart]:
-    numbers = takewhile(lambda number: f"expedition {number}: first" in stored, count(1))
+    numbers = takewhile(lambda number: f"restart {number}: first" in stored, count(1))
     return [
-        Restart(*(int(stored[f"expedition {number}: {f.name}"]) for f in fields(Restart)))
+        Restart(*(int(stored[f"restart {number}: {f.name}"]) for f in fields(Restart)))
         for number in numbers
     ]
 
@@ -78,7 +70,7 @@ def explore(
     rng: np.random.Generator,
 ) -> tuple[list[Purchase], list[Restart]]:
     """The next batch, of the search itself or of a restart, and the restarts so far."""
-    if not (posterior.has_incumbent and _applies(posterior.data.study)):
+    if not posterior.has_incumbent:
         return choose(posterior), list(past)
     restarts, leader = list(past), posterior.ranked[0]
     if past and not past[-1].summit:
@@ -153,5 +145,5 @@ def _view(posterior: Posterior, restart: Restart) -> Posterior | None:
         or data.is_ruled_out(point)
         for run in point.runs.values()
     ]
-    view = fit_posterior(TrainingData(data.study, data.space, own), {})
+    view = fit_posterior(TrainingData(data.study, data.space, own, data.pending), {})
     return view if view and view.has_incumbent else None

@@ -1,10 +1,11 @@
-"""Why a search stopped, as a sentence in the user's units."""
+"""Why a search stopped where no rule fired, as a sentence in the user's units."""
 
 from collections import Counter
 
 from sbo_core.data.records import Outlook, StopReason
 from sbo_core.data.training_data import TrainingData
 from sbo_core.io.amounts import amount
+from sbo_core.search.stopping.rules import promise
 
 _BUDGET_UNITS = {
     StopReason.MAX_SIMULATIONS: "simulations",
@@ -19,24 +20,9 @@ def explain(reason: StopReason, data: TrainingData, outlook: Outlook | None) -> 
         return _failures(data)
     if reason is StopReason.EXHAUSTED:
         return "Every setting of the controls that the search could find has been simulated."
-    promise = ""
-    if outlook:
-        gain, cost = amount(outlook.expected_improvement, unit), amount(outlook.cost, unit)
-        promise = f"expected to gain {gain}" + (f" at a cost of {cost}" if outlook.cost else "")
-    if reason is StopReason.VALUE_OF_INFORMATION:
-        return f"No simulation is worth its cost: the best one is {promise}."
-    if reason is StopReason.EXPECTED_IMPROVEMENT and stop.expected_improvement:
-        threshold = amount(stop.expected_improvement.below, unit)
-        return f"Another cycle is {promise}, below the threshold of {threshold}."
-    rule = stop.probability_of_improvement
-    if reason is StopReason.PROBABILITY_OF_IMPROVEMENT and rule and outlook:
-        return (
-            f"Another cycle has a {outlook.probability_of_improvement:.1%} chance of beating "
-            f"{amount(outlook.target, unit)}, below the threshold of {100 * rule.below:g}%."
-        )
     limit = amount(getattr(stop, reason), _BUDGET_UNITS.get(reason, unit))
     spent = f"The budget of {limit} ({reason}) leaves no room for another cycle"
-    return f"{spent}, which would be {promise}." if outlook else f"{spent}."
+    return f"{spent}, which would be {promise(outlook, unit)}." if outlook else f"{spent}."
 
 
 def _failures(data: TrainingData) -> str:
