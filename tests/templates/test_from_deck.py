@@ -1,6 +1,7 @@
 """`sbo init --from-deck` on schedules as people write them. No simulator is run."""
 
 import re
+from datetime import date
 
 import pytest
 from hypothesis import given
@@ -14,12 +15,15 @@ from sbo_simulators.deck.keywords import read_keywords
 from sbo_simulators.deck.schedule import last_day
 from sbo_simulators.run_folder.rendering import render
 from sbo_simulators.validation.checking import check_study
+from sbo_templates.from_deck import Wishes
 
 HEAD = """RUNSPEC|OIL|WATER|START|1 JAN 2020 /|SCHEDULE|WELSPECS
 I1 G 1 1 1* WATER /|I2 G 2 1 1* WATER /|'P-1' G 3 1 1* OIL /|/|"""
 STEP = "TSTEP|10 /|"
 LIST = "WLIST|'*L' NEW I1 I2 /|/|"
 HISTORY = "WCONHIST|'P-1' OPEN ORAT 5 /|/|"
+FORECAST = "WCONPROD|'P-1' OPEN LRAT 3* 80 1* 130 2* 900 /|/|"
+HALVED = "WTMULT|'I*' WRAT 0.5 /|/|"
 
 
 def injects(*records):
@@ -30,10 +34,19 @@ def rate(well, value):
     return injects(f"'{well}' WATER OPEN RATE {value}")
 
 
-def study_of(folder, schedule, files=None):
-    for name, text in {"CASE.DATA": HEAD + schedule, **(files or {})}.items():
+def action(text):
+    return f"ACTIONX|A 1 /|FOPR < 1 /|/|{text}ENDACTION|"
+
+
+def notes_of(folder, schedule, files=None, head=HEAD, **wishes):
+    for name, text in {"CASE.DATA": head + schedule, **(files or {})}.items():
         (folder / name).write_text(text.replace("|", "\n"))
-    sbo_templates.write_from_deck(folder / "CASE.DATA", folder / "study")
+    notes = sbo_templates.write_from_deck(folder / "CASE.DATA", folder / "study", Wishes(**wishes))
+    return " ".join(notes)
+
+
+def study_of(folder, schedule, files=None, **wishes):
+    notes_of(folder, schedule, files, **wishes)
     file = load_study(folder / "study/study.yaml")
     check_study(file)
     return file
@@ -71,10 +84,17 @@ def schedule_with(file, controls, folder):
             rate("I1", 5) + STEP + injects("I1 GAS OPEN RATE 900") + STEP,
             {"I1_WRAT": 5, "I1_GRAT": 900},
         ),
+        (rate("I1", 5) + action(rate("I1", 7)) + STEP + rate("I1", 8) + STEP, {"I1": [5, 8]}),
+        (rate("I1", 6) + STEP + HALVED + STEP, {"I1": [6, 3]}),
         (
-            rate("I1", 5) + "ACTIONX|A 1 /|FOPR < 1 /|/|" + rate("I1", 7) + "ENDACTIO|" + STEP,
-            {"I1": 5},
+            rate("I*", 6) + STEP + rate("I1", 5) + STEP + rate("I2", 4) + STEP,
+            {"I1": [6, 5, 5], "I2": [6, 6, 4]},
         ),
+        (
+            rate("I1", 6) + STEP + rate("I*", 5) + STEP + rate("I2", 4) + STEP,
+            {"I1": [6, 5, 5], "I2": [0, 5, 4]},
+        ),
+        ("WCONHIST|'P-1' OPEN ORAT 0 0 0 /|/|" + rate("I1", 5) + STEP, {"I1": 5}),
         (rate("I1", 9) + LIST + rate("*L", 5) + STEP, {"I1": 5, "I2": 5}),
         (injects("I1 WATER SHUT RATE 9") + LIST + "WELOPEN|'*L' OPEN /|/|" + STEP, {"I1": 9}),
         (rate("*OLD", 5) + STEP, {"OLD": 5}),
@@ -117,6 +137,135 @@ def test_a_rate_that_holds_on_from_the_history_is_set_anew(tmp_path):
     rendered = schedule_with(file, {"I1": 4.5}, tmp_path)
     assert rendered[1] == "WCONINJE I1 WATER OPEN RATE 7"
     assert rendered[-2:] == ["WELTARG I1 WRAT 4.5", "TSTEP 20"]
+
+
+@pytest.mark.parametrize(
+    ("change", "keyword"),
+    [
+        ("WTMULT|I1 WRAT 0.9 3 /|/|", "WTMULT"),
+        ("WTMULT|I1 WRAT FUFACTOR /|/|", "WTMULT"),
+        ("WTADD|I1 WRAT 2 /|/|", "WTADD"),
+        ("WELCNTL|I1 BHP 200 /|/|", "WELCNTL"),
+        ("WCUTBACK|I1 0.5 /|/|", "WCUTBACK"),
+        (action("WELTARG|I1 WRAT 2 /|/|"), "WELTARG"),
+    ],
+)
+def test_a_target_that_only_a_simulation_can_tell_is_named_and_left(tmp_path, change, keyword):
+    notes = notes_of(tmp_path, HISTORY + rate("I*", 7) + change + STEP + FORECAST + STEP)
+    assert "Controls: I2." in notes
+    assert re.search(rf"After {keyword} \(\S*/CASE.DATA:\d+\) only a simulation .* for I1\.", notes)
+
+
+def test_a_new_period_does_not_undo_an_action(tmp_path):
+    first = rate("I*", 6) + action(rate("I2", 1)) + STEP
+    file = study_of(tmp_path, first + rate("I1", 5) + STEP + rate("I2", 4) + STEP)
+    assert file.study.design.points == ({"I1": [6, 5, 5], "I2": 1},)
+    assert "WELTARG I1 WRAT 3" in schedule_with(file, {"I1": [1, 2, 3], "I2": 1}, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("late", "wishes", "first", "note"),
+    [
+        ("STOP ORAT 9", {}, "2020-01-11", ""),
+        ("OPEN ORAT 0 0 0", {}, "2020-01-11", ""),
+        ("OPEN ORAT 9", {}, "2020-01-31", "add --forecast-from 2020-01-11"),
+        ("OPEN ORAT 9", {"forecast_from": date(2020, 1, 9)}, "2020-01-11", ""),
+    ],
+)
+def test_a_late_observation_prolongs_no_history_in_silence(tmp_path, late, wishes, first, note):
+    start = HISTORY + rate("I1", 7) + STEP + FORECAST + STEP
+    schedule = f"{start}WCONHIST|I2 {late} /|/|{STEP}{rate('I1', 5)}{STEP}"
+    notes = notes_of(tmp_path, schedule, **wishes)
+    assert f"The forecast begins on {first}" in notes
+    assert note in notes if note else "--forecast-from" not in notes
+
+
+WELLS = injects("'I*' WATER OPEN RATE 1234 1* 333") + FORECAST + "WPOLYMER|I1 1.5 0 /|/|"
+
+
+@pytest.mark.parametrize(
+    ("wishes", "controls"),
+    [
+        ({"wells": ("i2",)}, {"I2": (0, 1234, 2500, "sm3/day")}),
+        (
+            {"wells": ("I1", "P*")},
+            {"I1": (0, 1234, 2500, "sm3/day"), "P_1": (0, 80, 160, "sm3/day")},
+        ),
+        (
+            {"kinds": ("production-rate", "production-pressure")},
+            {"P_1_LRAT": (0, 80, 160, "sm3/day"), "P_1_BHP": (100, 130, 160, "bar")},
+        ),
+        ({"kinds": ("injection-pressure",), "wells": ("I1",)}, {"I1": (260, 333, 400, "bar")}),
+        (
+            {"kinds": ("polymer", "gas-lift")},
+            {"I1": (0, 1.5, 3, "kg/sm3"), "P_1": (0, 900, 1800, "sm3/day")},
+        ),
+    ],
+)
+def test_other_targets_become_controls_on_request_with_round_bounds(tmp_path, wishes, controls):
+    study = study_of(tmp_path, WELLS + STEP, **wishes).study
+    [plan] = study.design.points
+    assert {c.name: (c.min, plan[c.name], c.max, c.unit) for c in study.controls} == controls
+
+
+@pytest.mark.parametrize(
+    ("steps", "first", "second"),
+    [
+        ("TSTEP|4*10 /|", "TSTEP 10 10", "TSTEP 10 10"),
+        ("TIME|10 19 30 40 /|", "TIME 10 19", "TIME 30 40"),
+        ("DATES|22 JAN 2020 /|10 FEB 2020 /|/|", "DATES 22 JAN 2020", "DATES 10 FEB 2020"),
+    ],
+)
+def test_periods_of_a_length_start_at_the_nearest_report_step(tmp_path, steps, first, second):
+    kinds = ("production-rate", "gas-lift", "polymer")
+    file = study_of(tmp_path, WELLS + steps, kinds=kinds, period=20)
+    controls = {"I1": [1, 2], "P_1_LRAT": [3, 4], "P_1_LIFT": [5, 6]}
+    assert schedule_with(file, controls, tmp_path)[1:] == [
+        *("WCONPROD P-1 OPEN LRAT * * * 3 * 130 * * 5", "WPOLYMER I1 1 0", first),
+        *("WELTARG P-1 LRAT 4 / P-1 LIFT 6", "WPOLYMER I1 2 0", second),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("wishes", "cause"),
+    [
+        ({"wells": ("P1",)}, "no open well or group 'P1' with a target; did you mean 'P-1'"),
+        ({"kinds": ("gaslift",)}, "did you mean 'gas-lift'"),
+        ({"kinds": ("polymer",), "wells": ("I2",)}, "states no polymer above 0 for the chosen"),
+        ({"period": 1}, "600 values, which is over the limit of 500"),
+    ],
+)
+def test_a_wish_that_cannot_be_met_is_refused(tmp_path, wishes, cause):
+    with pytest.raises(InputError, match=cause):
+        notes_of(tmp_path, WELLS + "TSTEP|300*1 /|", **wishes)
+
+
+def test_brine_has_no_oil_price(tmp_path):
+    head = HEAD.replace("WATER|START", "GAS|CO2STORE|START")
+    assert "storage deck" in notes_of(tmp_path, injects("I1 GAS OPEN RATE 5") + STEP, head=head)
+    economics = load_study(tmp_path / "study/study.yaml").study.economics
+    assert "oil_price" not in economics.prices
+    assert economics.water_production_cost
+
+
+@pytest.mark.parametrize(
+    ("runspec", "command", "plan"),
+    [("COMPS|4 /|", "eclrun e300", 1), ("CPR|/|", "flow --linear-solver=cpr", 3)],
+)
+def test_a_deck_is_read_for_the_simulator_that_is_to_run_it(tmp_path, runspec, command, plan):
+    schedule = f"SKIP100|{rate('I1', 1)}ENDSKIP|SKIP300|{rate('I1', 3)}ENDSKIP|{STEP}"
+    notes_of(tmp_path, schedule, head=HEAD.replace("START", f"{runspec}START"))
+    file = load_study(tmp_path / "study/study.yaml")
+    assert file.study.reference.command == tuple(command.split())
+    assert file.study.design.points == ({"I1": plan},)
+    assert schedule_with(file, {"I1": 7}, tmp_path)[0] == "WCONINJE I1 WATER OPEN RATE 7"
+
+
+def test_each_inclusion_of_a_file_has_its_own_periods(tmp_path):
+    files = {"cycle.inc": rate("I1", 5) + STEP + rate("I1", 8) + STEP}
+    file = study_of(tmp_path, "INCLUDE|cycle.inc /|" * 2, files)
+    rendered = "\n".join(schedule_with(file, {"I1": [1, 2, 3, 4]}, tmp_path))
+    assert re.findall(r"RATE (\S+)", rendered) == ["1", "2", "3", "4"]
 
 
 def test_a_long_schedule_gets_one_factor_for_each_well(tmp_path):
@@ -188,6 +337,7 @@ def test_a_deck_that_gives_no_study_leaves_nothing(tmp_path, schedule, cause):
 PIECES = [
     *(rate("I*", 5), rate("I1", 7), HISTORY, STEP, STEP, "WCONPROD|* OPEN ORAT 3 /|/|"),
     *("WELTARG|I1 WRAT 2 /|/|", "WELOPEN|I1 /|/|", "WCONINJE|", "/|", "I2 WATER 2* /|", "{{|"),
+    *(HALVED, FORECAST, action(HALVED), "WPOLYMER|* 1 /|/|", "GCONINJE|'*' WATER RATE 4 /|/|"),
 ]
 
 

@@ -48,6 +48,18 @@ def timeline(keywords: Iterable[Keyword], restart_day: float) -> Iterator[Moment
         raise InputError("the deck has no TSTEP or DATES, so it would simulate nothing")
 
 
+def with_actions(moments: Iterable[Moment]) -> Iterator[tuple[Moment, bool]]:
+    """Each with whether it stands in an action, and so comes about later or never."""
+    in_action = False
+    for moment in moments:
+        name = moment.keyword.name
+        if name.startswith("ACTION") or name == "DELAYACT":
+            in_action = True
+        elif name == "ENDACTIO" or moment.steps:
+            in_action = False
+        yield moment, in_action
+
+
 def last_day(keywords: Iterable[Keyword], restart_day: float = 0.0) -> float:
     """Days from START to the end of the schedule."""
     return [each.steps[-1] for each in timeline(keywords, restart_day) if each.steps][-1]

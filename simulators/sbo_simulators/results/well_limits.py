@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sbo_simulators.deck.keywords import Keyword, Record
-from sbo_simulators.deck.schedule import timeline
+from sbo_simulators.deck.schedule import timeline, with_actions
 from sbo_simulators.deck.wells import Wells
-from sbo_simulators.results.summary import RESTART
+from sbo_simulators.results.summary import RESTART, as_written
 from sbo_simulators.results.vectors import Vector, Vectors
 
 SHORT = 0.01
@@ -21,8 +21,8 @@ AT_LIMIT = 0.002
 _PRODUCED = {"ORAT": "OP", "WRAT": "WP", "GRAT": "GP", "LRAT": "LP"}
 _INJECTED = {"WAT": "WI", "GAS": "GI", "OIL": "OI"}
 _INJECTION_RATES = ("ORAT", "WRAT", "GRAT", "RATE")
-_SETTING_A_TARGET = ("WCONINJE", "WCONPROD", "WELTARG", "WELOPEN")
-_UNDER_NO_TARGET = ("WCONHIST", "WCONINJH", "WCONINJP")
+_SETTING_A_TARGET = ("WCONINJE", "WCONPROD", "WELTARG", "WTMULT", "WELOPEN")
+_UNDER_NO_TARGET = ("WCONHIST", "WCONINJH", "WCONINJP", "WELCNTL", "WTADD")
 
 
 @dataclass(frozen=True)
@@ -53,16 +53,20 @@ class Shortfall:
 def targets(
     keywords: Iterable[Keyword], restart_day: float = 0.0
 ) -> dict[str, list[tuple[float, Target]]]:
-    """For each well, the days on which its target changes, and to what."""
+    """For each well, the days on which its target changes, and to what.
+
+    A target that an action may change counts as unknown until it is next set.
+    """
     history: dict[str, list[tuple[float, Target]]] = {}
     wells = Wells()
-    for keyword, day, _ in timeline(keywords, restart_day):
+    for (keyword, day, _), in_action in with_actions(timeline(keywords, restart_day)):
         wells.read(keyword)
         history |= {well: [(-math.inf, Target())] for well in wells.names if well not in history}
         if (name := keyword.name) in (*_SETTING_A_TARGET, *_UNDER_NO_TARGET):
             for record in filter(None, keyword.records):
-                for well in wells.named(record[0]):
-                    history[well].append((day, _changed(history[well][-1][1], name, record)))
+                for well in wells.named("*" if record[0] == "?" else record[0]):
+                    new = Target() if in_action else _changed(history[well][-1][1], name, record)
+                    history[well].append((day, new))
     return history
 
 
@@ -74,14 +78,15 @@ def shortfalls(
     lengths = ends - starts
     found: dict[str, list[Shortfall] | None] = {}
     for well, changes in history.items():
+        written = well if f"WBHP:{well}" in series else as_written(f"WBHP:{well}").partition(":")[2]
         # A row's rate held over the step before it, whose middle is safe from rounded times.
         latest = np.searchsorted([day for day, _ in changes], ends - lengths / 2, side="right") - 1
         steps = [changes[index][1] for index in latest]
         for stream in sorted({each.stream for each in steps if each.is_open and each.rate > 0}):
-            if (rates := _rates(series, well, stream, lengths)) is None:
+            if (rates := _rates(series, written, stream, lengths)) is None:
                 found.setdefault(well, None)
             else:
-                pressures = series.get(f"WBHP:{well}", np.full(len(ends), np.nan))
+                pressures = series.get(f"WBHP:{written}", np.full(len(ends), np.nan))
                 short = _short(well, stream, steps, rates, pressures, starts, lengths)
                 found[well] = [*(found.get(well) or []), *short]
     return found
@@ -141,9 +146,10 @@ def _changed(target: Target, keyword: str, record: Record) -> Target:
     if keyword == "WELOPEN":
         of_connections = any(number(item) >= 0 for item in range(3, 8))
         return target if of_connections else replace(target, is_open=second == "OPEN")
-    if keyword == "WELTARG":
+    if keyword in ("WELTARG", "WTMULT"):
+        rate, pressure = (target.rate, target.pressure) if keyword == "WTMULT" else (1, 1)
         injects = target.stream.endswith("I") and second in _INJECTION_RATES
         if injects or _PRODUCED.get(second) == target.stream:
-            return replace(target, rate=number(3))
-        return replace(target, pressure=number(3)) if second == "BHP" else target
+            return replace(target, rate=rate * number(3))
+        return replace(target, pressure=pressure * number(3)) if second == "BHP" else target
     return Target()

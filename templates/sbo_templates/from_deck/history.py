@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sbo_simulators.deck.keywords import Keyword, Record
-from sbo_simulators.deck.schedule import Moment
+from sbo_simulators.deck.schedule import Moment, with_actions
 from sbo_simulators.deck.wells import Wells
 
 OBSERVED = ("WCONHIST", "WCONINJH")
@@ -52,14 +52,10 @@ class Setting:
 
 def settings_of(moments: list[Moment]) -> Iterator[Setting]:
     """In an action, which may come about much later, a pattern stays as it is written."""
-    wells, in_action = Wells(), False
-    for keyword, day, steps in moments:
+    wells = Wells()
+    for (keyword, day, _), in_action in with_actions(moments):
         name = keyword.name
-        if name.startswith("ACTION") or name == "DELAYACT":
-            in_action = True
-        elif name == "ENDACTIO" or steps:
-            in_action = False
-        elif name == "PYACTION":
+        if name == "PYACTION":
             yield Setting(keyword, keyword.line, [], day, "*", in_action=True)
         elif name in _READ:
             for line, record in keyword.numbered_records:

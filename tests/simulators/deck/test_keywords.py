@@ -47,6 +47,33 @@ DATES"""
     ]
 
 
+def test_eight_letters_of_a_keyword_count_but_a_long_word_of_data_stays_whole(tmp_path):
+    text = "SUMMARY|WBHP|SCHEDULE_1|/|SCHEDULES|ENDACTION|WCONINJECTION now|I1 /|/"
+    assert read(tmp_path, text.replace("|", "\n")) == [
+        *[("SUMMARY", []), ("WBHP", [["SCHEDULE_1"]]), ("SCHEDULE", []), ("ENDACTIO", [])],
+        ("WCONINJE", [["I1"]]),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("runspec", "e300", "expected"),
+    [
+        ("", False, "OIL"),
+        ("", True, "GAS"),
+        ("COMPS|3 /", False, "COMPS GAS"),
+        ("INCLUDE|COMPS.INC /", False, "COMPS GAS"),
+        ("SKIP100|COMPS|3 /|ENDSKIP", False, "OIL"),
+        ("SKIP100|COMPS|3 /|ENDSKIP", True, "COMPS GAS"),
+    ],
+)
+def test_each_eclipse_skips_what_is_meant_for_the_other(tmp_path, runspec, e300, expected):
+    text = f"{runspec}|SKIP300|OIL|ENDSKIP|SKIP100|GAS|ENDSKIP|SKIP|WATER|ENDSKIP"
+    (tmp_path / "COMPS.INC").write_text("COMPS\n3 /")
+    (tmp_path / "CASE.DATA").write_text(text.replace("|", "\n"))
+    names = [each.name for each in read_keywords(tmp_path / "CASE.DATA", e300=e300)]
+    assert names == expected.split()
+
+
 def test_a_bare_well_name_is_not_a_keyword(tmp_path):
     assert read(tmp_path, "SUMMARY\nFOPT\nWBHP\nP1\nP2\n/\nFWPT") == [
         ("SUMMARY", []),

@@ -2,7 +2,7 @@ import pytest
 
 from sbo_core.errors import InputError
 from sbo_simulators.deck.keywords import read_keywords
-from sbo_simulators.deck.schedule import last_day
+from sbo_simulators.deck.schedule import domains, last_day
 
 
 def end_of(tmp_path, text, restart_day=0):
@@ -37,3 +37,11 @@ def test_the_last_day(tmp_path, text, restart_day, day):
 def test_a_schedule_without_an_end_is_refused(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         end_of(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "count"), [("OIL", 1), ("PARALLEL|/", 1), ("PARALLEL|4 'DISTRIBUTED' /", 4)]
+)
+def test_parallel_tells_the_number_of_domains(tmp_path, text, count):
+    (tmp_path / "A.DATA").write_text(text.replace("|", "\n"))
+    assert domains(read_keywords(tmp_path / "A.DATA")) == count

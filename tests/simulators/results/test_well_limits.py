@@ -65,3 +65,12 @@ def test_a_shortfall_is_measured_against_the_schedule_of_its_time(tmp_path):
         ],
         "P2": None,
     }
+
+
+def test_a_factor_lowers_what_is_asked_and_an_action_makes_it_unknown(tmp_path):
+    deck = """WELSPECS|NORTH_INJECTOR G /|I2 G /|/|WCONINJE|'*' WATER OPEN RATE 100 /|/
+WTMULT|'N*' WRAT 0.5 /|/|ACTIONX|A /|FOPR > 1 /|/|WELTARG|I2 WRAT 900 /|/|ENDACTIO|TSTEP|10 /"""
+    (tmp_path / "CASE.DATA").write_text(deck.replace("|", "\n"))
+    series = {"TIME": np.array([10.0]), "WWIR:NORTH_IN": np.array([40]), "WWIR:I2": np.array([100])}
+    found = shortfalls(targets(read_keywords(tmp_path / "CASE.DATA")), series)
+    assert found == {"NORTH_INJECTOR": [Shortfall("NORTH_INJECTOR", "WI", None, 0, 10, 0.2)]}

@@ -1,9 +1,13 @@
+import re
+
 import pytest
 
 from sbo_core.data.records import Request
 from sbo_core.errors import InputError
 from sbo_simulators.deck.keywords import read_keywords
+from sbo_simulators.deck.schedule import last_day
 from sbo_simulators.run_folder.rendering import LARGEST_COPY, render
+from sbo_simulators.validation.inputs import input_digests
 
 DECK = {"kind": "opm_flow", "template": "deck/CASE.DATA.j2"}
 
@@ -116,3 +120,69 @@ def test_a_file_named_by_its_whole_path_finds_its_own_includes(rendered, tmp_pat
 def test_a_name_that_fits_two_files_is_not_guessed(rendered):
     with pytest.raises(InputError, match=r"cannot read .*Perm\.inc"):
         rendered("INCLUDE\n'Perm.inc' /\n", {}, texts={"deck/PERM.INC": "", "deck/perm.inc": ""})
+
+
+def test_a_summary_is_never_thinned_wherever_the_deck_says_so(rendered, tmp_path):
+    far = tmp_path / "my study/far.inc"
+    deck = f"SUMMARY\nRPTONLY\nINCLUDE\n'{far}' /\nSCHEDULE\nRPTONLY\n"
+    rendered(deck, {}, texts={"far.inc": "SUMTHIN\n30 /\n"})
+    names = {each.name for each in read_keywords(tmp_path / "run/CASE.DATA")}
+    assert names == {"SUMMARY", "FOPT", "SCHEDULE"}
+    assert far.read_text() == "SUMTHIN\n30 /\n"
+
+
+def days_of_each(file, folder):
+    """The decks below tell by their last day which files they have read."""
+    days = []
+    for number in file.study.weights:
+        render(file, Request({"x": 1}, number, "m"), folder / "run")
+        days.append(last_day(read_keywords(folder / "run/CASE.DATA")))
+    return days
+
+
+def ensemble(write_study, simulator, texts):
+    """In each realization, one file includes a common one, which includes the own time step."""
+    files = {"common.inc": "INCLUDE\n'../inc/step.inc' /", "base/inc/step.inc": "TSTEP\n9 /"}
+    for number in (1, 2):
+        files[f"r{number}/inc/outer.inc"] = "INCLUDE\n'../../common.inc' /"
+        files[f"r{number}/inc/step.inc"] = f"TSTEP\n{number} /"
+        files[f"r{number}/model/README"] = ""
+    return write_study(DECK | simulator, files | texts, realizations="1-2")
+
+
+OUTER = "INCLUDE\n'../../r{{ realization }}/inc/outer.inc' /"
+LISTED = {"files": ["r{{ realization }}/inc/outer.inc"]}
+
+
+@pytest.mark.parametrize(
+    ("folder", "text", "keys"),
+    [
+        ("r1/model", OUTER, {}),
+        ("r1/model", "INCLUDE\n'outer.inc' /", LISTED),
+        ("base/model", "INCLUDE\n'../inc/outer.inc' /", {"paths_from": "r{{ realization }}/model"}),
+    ],
+)
+def test_a_nested_path_leads_from_each_realizations_deck(write_study, tmp_path, folder, text, keys):
+    template = f"{folder}/CASE.DATA.j2"
+    file = ensemble(write_study, {"template": template} | keys, {template: text})
+    assert days_of_each(file, tmp_path) == [1, 2]
+    assert "r2/inc/step.inc" in input_digests(file)["m"]["2"]
+
+
+def test_a_nested_file_is_shared_only_if_no_realization_has_its_own(write_study, tmp_path):
+    template = "base/model/CASE.DATA.j2"
+    file = ensemble(write_study, {"template": template}, {template: OUTER})
+    with pytest.raises(InputError, match=r"base/inc/step\.inc, which all realizations would share"):
+        days_of_each(file, tmp_path)
+    for number in (1, 2):
+        (file.directory / f"r{number}/inc/step.inc").unlink()
+    assert days_of_each(file, tmp_path) == [9, 9]
+
+
+@pytest.mark.parametrize(
+    "name", ["CASE-{{ realization }}", "{{realization}}_CASE", "{{ realization }}"]
+)
+def test_each_realization_may_have_a_template_of_its_own(write_study, tmp_path, name):
+    template = f"r{{{{ realization }}}}/model/{name}.DATA.j2"
+    own = {re.sub(r"\{\{.*?\}\}", n, template): "INCLUDE\n'../inc/outer.inc' /" for n in "12"}
+    assert days_of_each(ensemble(write_study, {"template": template}, own), tmp_path) == [1, 2]
