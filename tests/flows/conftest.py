@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import httpx
@@ -16,6 +17,7 @@ from prefect_sbo.server.local import NO_TELEMETRY
 PATIENCE_SECONDS = 180
 POLL_SECONDS = 0.05
 """Asking more often takes the cores from what is awaited."""
+PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
 
 MODEL = """
 import json, os, pathlib, time
@@ -111,21 +113,48 @@ def _client(api_url, password):
     return httpx.Client(base_url=api_url, auth=auth, timeout=120, transport=Patient())
 
 
+class Forked:
+    """A command that `preloaded.py` runs. A shell stands in for it, so that it acts as a Popen."""
+
+    STAND_IN = 'read status; [ "$status" -ge 0 ] || kill "$status" $$; exit "$status"'
+
+    def __init__(self, parent, command, cwd=""):
+        self._shell = subprocess.Popen(["sh", "-c", self.STAND_IN], stdin=subprocess.PIPE, **PIPES)
+        request = [self._shell.pid, str(Path(cwd).absolute()), list(map(str, command))]
+        print(json.dumps(request), file=parent.stdin, flush=True)
+        self.pid = int(parent.stdout.readline() or pytest.fail(parent.stderr.read()))
+
+    def __getattr__(self, name):
+        return getattr(self._shell, name)
+
+    def send_signal(self, number):
+        if self.poll() is None:
+            with suppress(ProcessLookupError):
+                os.kill(self.pid, number)
+
+    def kill(self):
+        self.send_signal(signal.SIGKILL)
+
+
 class Sbo:
     """The installed command, as a user runs it."""
 
     program = Path(sys.executable).with_name("sbo")
 
-    def __init__(self, environment):
-        self.environment = environment
+    def __init__(self, environment, preloaded):
+        self.environment, self._preloaded = environment, preloaded
         self.processes = []
         self.prefix = []
 
     def start(self, *arguments, **options):
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         command = [*self.prefix, self.program, *map(str, arguments)]
-        self.processes.append(subprocess.Popen(command, env=self.environment, **pipes | options))
-        return self.processes[-1]
+        is_plain = command[0] == Sbo.program and options.keys() <= {"cwd"}
+        if parent := is_plain and self._preloaded(self.environment):
+            process = Forked(parent, command, **options)
+        else:
+            process = subprocess.Popen(command, env=self.environment, **PIPES | options)
+        self.processes.append(process)
+        return process
 
     def __call__(self, *arguments, status=0, **options):
         """What it printed: on standard output if it is to succeed, or else on standard error."""
@@ -152,18 +181,50 @@ def api(server):
         yield client
 
 
-@pytest.fixture
-def sbo(home):
-    """The command where no server is named."""
-    inherited = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")}
+def _environment(home):
+    inherited = {
+        key: value
+        for key, value in os.environ.items()
+        if not key.startswith(("PREFECT_", "PYTEST"))
+    }
     own = {"PREFECT_HOME": str(home), "OMP_NUM_THREADS": "1", "PYTHONFAULTHANDLER": "1"}
-    command = Sbo(inherited | NO_TELEMETRY | own)
+    return inherited | NO_TELEMETRY | own
+
+
+@pytest.fixture(scope="session")
+def preloaded(home):
+    """Gives the process that forks commands, unless a test has changed their environment."""
+    usual, parents = _environment(home), {}
+    naming_a_server = {"PREFECT_API_URL", "PREFECT_API_AUTH_STRING"}
+
+    def parent_for(environment):
+        changes = frozenset(environment.items() ^ usual.items())
+        if {key for key, _ in changes} not in (set(), naming_a_server) or sys.platform != "linux":
+            return None
+        if changes not in parents:
+            # Prefect reads its settings as it loads, so without a server it must not load yet.
+            module = "prefect_sbo.flow" if changes else "sbo_core.optimizer"
+            command = [sys.executable, "-P", Path(__file__).with_name("preloaded.py"), module]
+            parent = subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, **PIPES)
+            parents[changes] = stack.enter_context(parent)
+        return parents[changes]
+
+    with ExitStack() as stack:
+        yield parent_for
+
+
+@pytest.fixture
+def sbo(home, preloaded):
+    """The command where no server is named."""
+    command = Sbo(_environment(home), preloaded)
     # A shell starts background jobs with Ctrl-C ignored, and the command would inherit that.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     yield command
     for process in command.processes:
-        with process:
-            process.kill()
+        process.kill()
+        process.wait()
+        for pipe in filter(None, [process.stdin, process.stdout, process.stderr]):
+            pipe.close()
 
 
 @pytest.fixture
