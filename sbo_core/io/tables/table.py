@@ -27,6 +27,7 @@ class Table:
         """The columns whose names are right only if the file's code page is the Western one."""
         self._body, self._positions = body, positions
         self._by_folded_name = {folded(name): name for name in positions}
+        self._numbers: dict[str, NDArray[np.float64]] = {}
 
     def __len__(self) -> int:
         return len(self._body.rows)
@@ -53,6 +54,9 @@ class Table:
 
     def numbers(self, name: str, blanks: bool = False) -> NDArray[np.float64]:
         """Finite numbers, and NaN for a blank if `blanks` allows it. `8%` is 0.08."""
+        known = self._numbers.get(self.find(name))
+        if known is not None and (blanks or not np.isnan(known).any()):
+            return known.copy()
         cells = self._cells(name)
         numerals = [numeral(cell) for cell in cells]
         self._check_units(name, numerals)
@@ -63,7 +67,8 @@ class Table:
                 values[row] = value
             elif not (blanks and is_blank(cell)):
                 raise self._unreadable(_not_a_number(cell, each), row, name)
-        return values
+        self._numbers[self.find(name)] = values
+        return values.copy()
 
     def dates(self, name: str) -> list[date]:
         """One date such as 31/01/2025 settles the order of day and month for its whole column."""
