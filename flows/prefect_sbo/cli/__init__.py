@@ -14,8 +14,8 @@ from sbo_core.io.printing import say, tolerate_any_locale
 BAD_INPUT, FAILURE = 2, 1
 
 _SERVER_FAULT = (
-    "The Prefect server is away ({cause}). Every finished simulation is kept, and the same "
-    "command goes on from there."
+    "The Prefect server {trouble}. Every finished simulation is kept, and the same command "
+    "goes on from there."
 )
 
 
@@ -35,12 +35,16 @@ def main() -> None:
         _exit(str(error), FAILURE)
     except KeyboardInterrupt:
         _exit("Interrupted. The same `sbo run` resumes a study where it stopped.", FAILURE)
+    except MemoryError:
+        _exit("Out of memory. Allow this process more (ulimit -v, or the job's memory).", FAILURE)
     except Exception as error:
         import httpx  # slow to load, and loaded already if it is the cause
 
         if not isinstance(error, httpx.HTTPError):
             raise
-        _exit(_SERVER_FAULT.format(cause=str(error).partition("\n")[0] or "no answer"), FAILURE)
+        from prefect_sbo.execution.api import trouble
+
+        _exit(_SERVER_FAULT.format(trouble=trouble(error)), FAILURE)
 
 
 def _exit(message: str, status: int) -> None:
