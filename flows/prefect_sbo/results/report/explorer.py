@@ -50,11 +50,12 @@ def explorer_of(stored: StoredStudy, sensitivity: Sensitivity | None) -> Explore
     given = dict.fromkeys([*study.outputs, *(name for run in runs for name in run.outputs or ())])
     objective, *outputs = list(given)[: len(study.outputs) + room - len(shown)]
 
-    title = titled(objective_name(study.objective), study.objective.unit)
+    name = objective_name(study.objective)
+    title = titled(name, study.objective.unit)
     groups = _groups([each for each in weightiest[:room] if each.control.name in ranks])
     columns = [
         *_facts(stored, runs),
-        _output(objective, runs) | {"title": title, "role": "objective"},
+        _output(objective, runs) | {"title": title, "name": name, "role": "objective"},
         *(_control(stored, each, runs) for each in shown),
         *(_output(name, runs) for name in outputs),
         *_remarks(runs),

@@ -55,8 +55,7 @@ class Wells:
 
 
 def wells_of(stored: StoredStudy) -> Wells | None:
-    runs, deck = stored.runs(stored.answer), StoredDeck.of(stored)
-    if not (runs and deck):
+    if not ((runs := stored.runs(stored.answer)) and (deck := StoredDeck.of(stored))):
         return None
     try:
         found = [(run, _shortfalls(deck, run)) for run in runs]

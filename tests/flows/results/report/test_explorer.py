@@ -58,7 +58,7 @@ def test_a_study_too_large_for_the_page_says_what_it_lacks(stored, report, monke
         stop={"max_cycles": 0},
     )
     page = report(folder)
-    names = [each["name"] for each in page.data["columns"] if "name" in each]
+    names = [each["name"] for each in page.data["columns"] if each.get("role") == "control"]
     assert names == ["b", "a", "q[1]", "q[2]", "q[3]"]
     assert "it lacks 1 column," in page.text("simulations")
     assert [axis["controls"] for axis in page.data["surrogate"]["axes"]] == [[2, 3, 4], [1]]

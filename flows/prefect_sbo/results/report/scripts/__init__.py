@@ -10,13 +10,14 @@ from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
 _PLOTLY = "plotly/package_data/plotly.min.js"
-_OURS = ("table.js", "charts.js")
+_OURS = ("table.js", "charts.js", "cycles.js", "parallel.js", "surface.js")
+"""Each may use what those before it declare."""
 
 
 def scripts() -> list[Markup]:
     """Plotly's, of which only the charts that need neither WebGL nor `eval` are used, and ours."""
     paths = [Path(str(distribution("plotly").locate_file(_PLOTLY)))]
-    paths += [Path(__file__).with_name("templates") / name for name in _OURS]
+    paths += [Path(__file__).with_name(name) for name in _OURS]
     return [Markup(path.read_text(encoding="utf-8")) for path in paths]
 
 

@@ -26,11 +26,17 @@ const table = (() => {
     "=": (value, limit) => value === limit,
   };
   const listeners = [];
-  let matching = everyRow, sorted = everyRow, first = 0, order = null;
+  let matching = everyRow;
+  let sorted = everyRow;
+  let first = 0;
+  let order = null;
 
   // A comma marks thousands, as in the table. So 1,5 is no number, rather than 15.
   function parsed(text) {
-    const plain = text.trim().replace("−", "-").replace(/(?<=[1-9]\d*),(?=\d{3}(?!\d))/g, "");
+    const plain = text
+      .trim()
+      .replace("−", "-")
+      .replace(/(?<=[1-9]\d*),(?=\d{3}(?!\d))/g, "");
     return plain ? Number(plain.replace(/\s*([kKMG])$/, (_, suffix) => FACTORS[suffix])) : NaN;
   }
 
@@ -44,14 +50,17 @@ const table = (() => {
     }
     const [, sign = "=", rest] = text.match(/^(<=|>=|<|>|=)?(.*)$/);
     const limit = parsed(rest);
-    return Number.isNaN(limit) ? null : (value) => value !== null && COMPARISONS[sign](value, limit);
+    return Number.isNaN(limit)
+      ? null
+      : (value) => value !== null && COMPARISONS[sign](value, limit);
   }
 
   function filter() {
     const terms = [];
     matching = everyRow;
     for (const column of study.columns) {
-      const text = column.filter.value.trim(), test = text && testOf(column);
+      const text = column.filter.value.trim();
+      const test = text && testOf(column);
       column.filter.setAttribute("aria-invalid", test === null);
       if (test) matching = matching.filter((row) => test(column.values[row]));
       if (text) terms.push(`${column.title} ${text}${test ? "" : " (not understood, so ignored)"}`);
@@ -66,7 +75,10 @@ const table = (() => {
   function sort() {
     sorted = [...matching];
     if (order) {
-      const { column: { values, isText }, sign } = order;
+      const {
+        column: { values, isText },
+        sign,
+      } = order;
       const isEmpty = (row) => values[row] === null || values[row] === "";
       const compare = isText ? new Intl.Collator("en", { numeric: true }).compare : (a, b) => a - b;
       sorted.sort((a, b) => isEmpty(a) - isEmpty(b) || sign * compare(values[a], values[b]));
@@ -79,7 +91,8 @@ const table = (() => {
   }
 
   function show(from) {
-    const body = byId("table").tBodies[0], rows = sorted.slice(from, from + PAGE);
+    const body = byId("table").tBodies[0];
+    const rows = sorted.slice(from, from + PAGE);
     first = from;
     body.replaceChildren();
     for (const row of rows) {
@@ -91,13 +104,17 @@ const table = (() => {
       }
     }
     const span = `${written(first + 1)} to ${written(first + rows.length)}`;
-    byId("rows").textContent = rows.length ? `Rows ${span} of ${written(sorted.length)}` : "No rows";
+    byId("rows").textContent = rows.length
+      ? `Rows ${span} of ${written(sorted.length)}`
+      : "No rows";
     byId("previous").disabled = first === 0;
     byId("next").disabled = first + PAGE >= sorted.length;
     byId("table").style.setProperty("--fit", Math.min(PRINTED_WIDTH / body.offsetWidth, 1));
   }
 
-  const head = byId("table").tHead, titles = head.insertRow(), filters = head.insertRow();
+  const head = byId("table").tHead;
+  const titles = head.insertRow();
+  const filters = head.insertRow();
   filters.className = "on-screen";
   for (const column of study.columns) {
     column.isText = column.values.some((value) => typeof value === "string");
