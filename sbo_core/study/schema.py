@@ -33,7 +33,7 @@ _SHORT_FORMS: dict[tuple[str, str], list[Schema]] = {
 }
 """What a key's validator takes besides the key's type, by section and key."""
 
-_IMPLIED = {("Control", "min"), ("Control", "max")}
+IMPLIED = {("Control", "min"), ("Control", "max")}
 """Keys that a section needs, but can work out from others."""
 
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
@@ -77,7 +77,7 @@ def _section(name: str, section: Schema, address: str) -> Schema:
         for key, value in section["properties"].items()
     }
     respelt = {_spellings([key]): {"$ref": f"{address}/properties/{key}"} for key in keys}
-    needed = [key for key in section.get("required", []) if (name, key) not in _IMPLIED]
+    needed = [key for key in section.get("required", []) if (name, key) not in IMPLIED]
     return {
         **{word: value for word, value in section.items() if word != "required"},
         "properties": keys,
