@@ -10,6 +10,9 @@ import re
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from sbo_core.study.method import AUTO
+from sbo_core.study.parts import DESIGNS, SEARCH_RULES, SURROGATES
+from sbo_core.study.simulators import KINDS
 from sbo_core.study.study import Study
 
 Schema: TypeAlias = dict[str, Any]
@@ -47,9 +50,13 @@ _MERGE_KEY = "<<"
 
 def study_schema() -> Schema:
     models = Study.model_json_schema()
-    sections = {
-        name: _section(name, each, f"#/$defs/{name}") for name, each in models.pop("$defs").items()
-    }
+    inner = models.pop("$defs")
+    for (name, key), choices in _installed().items():
+        field = inner[name]["properties"][key]
+        next(each for each in field.get("anyOf", [field]) if each["type"] == "string")["enum"] = (
+            choices
+        )
+    sections = {name: _section(name, each, f"#/$defs/{name}") for name, each in inner.items()}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **_section("Study", models, "#"),
@@ -67,6 +74,16 @@ def write_schema(folder: Path) -> None:
     """Put the schema beside a study file, unless it is there."""
     if not (path := folder / SCHEMA_FILE).exists():
         path.write_text(schema_text() + "\n", encoding="utf-8")
+
+
+def _installed() -> dict[tuple[str, str], list[str]]:
+    """The choices of the keys that name a part, other packages' among them."""
+    return {
+        ("Simulator", "kind"): KINDS.names,
+        ("Design", "method"): DESIGNS.names,
+        ("Search", "method"): SEARCH_RULES.names,
+        ("Surrogate", "model"): [*SURROGATES.names, AUTO],
+    }
 
 
 def _section(name: str, section: Schema, address: str) -> Schema:

@@ -60,6 +60,8 @@ def test_it_is_a_schema_and_replaces_no_file(tmp_path):
         "economics: {price_table: prices.csv, capital_costs: {2030-01-01: 2e6}}",
         "economics: {price_table: {2030-01-01: {oil_price: 70}}}",
         "design: {table: runs.csv, points: [{x: 1}]}",
+        "surrogate: {model: AUTO}\nsearch: {method: }\ndesign: {method: Maximin LHS}",
+        "surrogate: {model: gp}\nsearch: {method: thompson_sampling}",
         "cluster: local",
         "cluster: {kind: Slurm, walltime: 12:00:00, account: 1234}",
     ],
@@ -86,6 +88,8 @@ def test_it_accepts_short_forms_and_other_spellings(text, tmp_path):
         "stop: {max_simulations: 0}",
         "stop: {max_simulations: 2.5}",
         "simulators: [{name: m, retries: 101}]",
+        "simulators: [{name: m, kind: flow}]",
+        "search: {method: gradient}",
     ],
 )
 def test_it_marks_what_the_reader_refuses(text, tmp_path):
