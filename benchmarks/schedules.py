@@ -31,7 +31,7 @@ START = date(2030, 1, 1)
 INJECTORS, PRODUCERS = ["I1", "I2", "INJ-3"], ["P1", "P2"]
 
 RESERVOIR = """RUNSPEC|DIMENS|5 4 1 /|OIL|WATER|UNIFOUT|TABDIMS|/|WELLDIMS|6 2 3 6 6* 4 4 /
-ACTDIMS|8 /|UDQDIMS|/|UDADIMS|8 1* 8 /|START|1 JAN 2030 /
+ACTDIMS|20 /|UDQDIMS|/|UDADIMS|8 1* 8 /|START|1 JAN 2030 /
 GRID|DX|20*90 /|DY|20*90 /|DZ|20*20 /|TOPS|20*2000 /|PORO|20*0.25 /
 PERMX|5*300 5*120 5*500 5*200 /|PERMY|20*180 /|PERMZ|20*20 /
 PROPS|DENSITY|850 1020 1 /|PVCDO|200 1.1 1e-4 3 0 /|PVTW|200 1 4e-5 0.6 0 /|ROCK|200 5e-5 /
@@ -60,11 +60,12 @@ class Schedule:
         text = self._injection("I*")
         if self._random.random() < 0.4:
             text += f"WCONHIST|'P*' OPEN ORAT {self._rate() // 5} 0 0 /|/|" + self._step()
-            text += pick([self._factor, self._target, self._injection, str])() + self._step()
+            change = pick([self._factor, self._target, self._injection, self._action, self._idle])
+            text += change() + self._step()
         text += self._production("P*")
         events = [self._injection, self._production, self._target, self._target, self._factor]
         events += [self._factor, self._opening, self._list, self._action, self._group]
-        events += [self._cycle, self._defined]
+        events += [self._cycle, self._defined, self._economics]
         for _ in range(self._random.randint(2, 5)):
             part = "".join(pick(events)() for _ in range(self._random.randint(0, 3))) + self._step()
             text += self._included(part) if self._random.random() < 0.25 else part
@@ -93,18 +94,27 @@ class Schedule:
 
     def _target(self) -> str:
         records = [f"'{self._injector()}' WRAT {self._rate()}"] * 3
+        records += [f"'{self._injector()}' {each}" for each in ("BHP 240", f"RESV {self._rate()}")]
         records += [f"'{self._producer()}' {each}" for each in ("BHP 150", f"LRAT {self._rate()}")]
         return f"WELTARG|{self._random.choice(records)} /|/|"
 
     def _factor(self) -> str:
         factor = self._random.choice([0.5, 0.8, 1.25])
-        return f"WTMULT|'{self._injector()}' WRAT {factor} /|/|"
+        targets = [f"'{self._injector()}' WRAT"] * 3 + ["P1 LRAT", "P1 BHP"]
+        return f"WTMULT|{self._random.choice(targets)} {factor} /|/|"
+
+    def _idle(self) -> str:
+        return "WCONINJH|'INJ-3' WATER OPEN 0 /|/|"
+
+    def _economics(self) -> str:
+        well = self._producer()
+        return self._random.choice([f"WEFAC|'{well}' 0.9 /|/|", "WECON|P2 2* 0.05 2* WELL /|/|"])
 
     def _opening(self) -> str:
-        return f"WELOPEN|'{self._injector()}' {self._random.choice(['OPEN', 'SHUT'])} /|/|"
+        return f"WELOPEN|'{self._injector()}' {self._random.choice(['OPEN', 'SHUT', 'STOP'])} /|/|"
 
     def _list(self) -> str:
-        return f"WLIST|'*SOME' {self._random.choice(['ADD I2', 'NEW I2', 'NEW I1 I2'])} /|/|"
+        return f"WLIST|'*SOME' {self._random.choice(['ADD I2', 'NEW I*', 'DEL I1', 'MOV I1'])} /|/|"
 
     def _group(self) -> str:
         wells = "WCONINJE|'I*' WATER OPEN GRUP 2* 260 /|/|" * self._random.randint(0, 1)

@@ -12,6 +12,7 @@ from sbo_core.study.ensemble import MAX_REALIZATIONS
 
 _DIGITS = re.compile(r"([0-9]+)")
 _AS_IN_ERT = re.compile(r"(?:^|/)reali[sz]ation[-_]?([0-9]{1,9})/", re.IGNORECASE)
+_OPEN_TAG = re.compile(r"\{[{%][^}]*$")
 _LONGEST_NUMBER = 9
 
 
@@ -61,8 +62,8 @@ def generalized(texts: Mapping[int, str]) -> str | None:
         width = min(map(len, column))
         if len(set(column)) == 1:
             parts.append(column[0])
-        elif "".join(parts).rfind("{{") > "".join(parts).rfind("}}"):
-            return None  # an expression cannot hold another
+        elif _OPEN_TAG.search("".join(parts).rpartition("\n")[2]):
+            return None  # Jinja's tags cannot be nested
         elif column == tuple(map(str, texts)):
             parts.append("{{ realization }}")
         elif column == tuple(f"{number:0{width}d}" for number in texts):

@@ -7,6 +7,7 @@ from pathlib import Path
 from sbo_core.study.loading import shown
 from sbo_templates.from_deck.controls import Choice
 from sbo_templates.from_deck.ensemble import as_ranges, numbered
+from sbo_templates.from_deck.forecast import LIFT
 from sbo_templates.from_deck.history import Setting
 from sbo_templates.from_deck.reading import Deck
 from sbo_templates.from_deck.wishes import Wishes
@@ -67,6 +68,8 @@ def _of_the_controls(deck: Deck, choice: Choice, wishes: Wishes) -> Iterator[str
             f"These are factors on the deck's values, which vary within a period or between "
             f"realizations: {', '.join(factors)}."
         )
+    if any(control.quantity.mode == LIFT for control in controls):
+        yield "Lift gas costs nothing until you price it under `vector_costs` in study.yaml."
     if choice.left_out:
         yield f"The {choice.left_out} smallest targets keep the deck's values."
     yield from _of_what_only_a_simulation_tells(deck, choice)

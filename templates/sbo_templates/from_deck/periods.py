@@ -24,8 +24,7 @@ def periods_of_length(days: float, forecast: Forecast) -> list[float]:
     """Each starts at the nearest report step, because new steps would change the results."""
     steps = [forecast.first_day, *forecast.report_days]
     halfway = [(earlier + later) / 2 for earlier, later in pairwise(steps)]
-    count = min(round((steps[-1] - steps[0]) / days), 2 * len(steps) + int(steps[-1] - steps[0]))
-    wished = (steps[0] + number * days for number in range(count))
+    wished = (steps[0] + at * days for at in range(round((steps[-1] - steps[0]) / days)))
     return sorted({steps[0], *(steps[bisect_left(halfway, day)] for day in wished)} - {steps[-1]})
 
 

@@ -40,6 +40,7 @@ class Wishes:
 
 def days_in(length: str) -> float:
     """Of a length such as 90d, 6m or 2y."""
-    if not (match := _LENGTH.fullmatch(length)) or not float(match[1]):
-        raise InputError(f"--period takes a length such as 90d, 6m or 2y, not {length!r}")
-    return float(match[1]) * _DAYS[match[2][:1].lower()]
+    match = _LENGTH.fullmatch(length)
+    if not match or (days := float(match[1]) * _DAYS[match[2][:1].lower()]) < 1:
+        raise InputError(f"--period takes a day or more, such as 90d, 6m or 2y, not {length!r}")
+    return days

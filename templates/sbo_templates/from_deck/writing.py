@@ -41,7 +41,7 @@ def write_lone_deck(draft: Path, folder: Path, deck: Deck, controls: list[DeckCo
         keys["files"] = INCLUDED
     elif (draft / INCLUDED).exists():
         (draft / INCLUDED).rmdir()
-    keys["original"] = _from_study(folder, [deck.source.path])[0]
+    keys["original"] = escaped(_from_study(folder, [deck.source.path])[0])
     _write_study(draft, deck, controls, [], name=deck.path.stem, **keys)
 
 
