@@ -83,7 +83,7 @@ def raise_if_refused(simulator: Simulator, folder: Path) -> None:
     except OSError:
         return
     for refusal in filter(None, map(refusal_in, told)):
-        raise LicenceUnavailableError(f"{simulator.name} was refused its licence: {refusal}")
+        raise LicenceUnavailableError(refusal)
 
 
 def log_tail(path: Path) -> str:

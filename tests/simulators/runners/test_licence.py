@@ -61,7 +61,7 @@ def test_a_refusal_is_raised_at_once_and_only_from_a_run_that_failed(write_study
         return simulate(write_study(keys), REQUEST, tmp_path / "run")
 
     refusal = "echo x >> ../attempts; echo 'License checkout failed'"
-    with pytest.raises(LicenceUnavailableError, match="m was refused its licence: License check"):
+    with pytest.raises(LicenceUnavailableError, match="License checkout failed"):
         run(f"{refusal}; exit 1")
     assert (tmp_path / "attempts").read_text() == "x\n"
     assert run(f"{refusal}; echo 5 > out").outputs == {"value": 5}
