@@ -39,12 +39,12 @@ class Model:
 
 
 def read_deck(deck: Path) -> Model:
-    properties, array_keywords, schedule_keywords, requested = _sort_keywords(deck)
+    properties, array_keywords, links, schedule_keywords, requested = _sort_keywords(deck)
     for phase in ("OIL", "WATER"):
         properties.record(phase)
     units = UNITS["FIELD" if "FIELD" in properties else "METRIC"]
     arrays = Arrays(properties, array_keywords)
-    grid = build_grid(arrays, units)
+    grid = build_grid(arrays, units, links)
     fluids = read_fluids(properties, units, arrays.region("SATNUM"))
     chemistry = read_chemistry(properties, arrays, fluids, units)
     if "EQUIL" in properties or "PRESSURE" not in arrays.sources:
@@ -59,9 +59,11 @@ def read_deck(deck: Path) -> Model:
     return Model(units, grid, fluids, chemistry, schedule, pressure, saturation, requested)
 
 
-def _sort_keywords(deck: Path) -> tuple[Properties, list[Keyword], list[Keyword], frozenset[str]]:
+def _sort_keywords(
+    deck: Path,
+) -> tuple[Properties, list[Keyword], list[Keyword], list[Keyword], frozenset[str]]:
     properties = Properties(deck)
-    arrays, schedule, requested = [], [], set()
+    arrays, links, schedule, requested = list[Keyword](), list[Keyword](), [], set()
     section = ""
     for keyword in read_keywords(deck):
         name = keyword.name
@@ -77,12 +79,16 @@ def _sort_keywords(deck: Path) -> tuple[Properties, list[Keyword], list[Keyword]
             schedule.append(keyword)
         elif name in (*ARRAYS, *OPERATIONS) and section in ("GRID", "REGIONS", "SOLUTION"):
             arrays.append(keyword)
+        elif (section, name) in (("GRID", "NNC"), ("EDIT", "PORV")):
+            if any(chemical in properties for chemical in CHEMICAL_KEYWORDS):
+                raise keyword.error("waterflood does not support this keyword with chemicals")
+            (links if name == "NNC" else arrays).append(keyword)
         elif name in (*FLAGS, *PROPERTIES) and section != "SCHEDULE":
             properties[name] = keyword
         else:
             place = f"in {section}" if section else "before RUNSPEC"
             raise keyword.error(f"waterflood does not support this keyword {place}; use OPM Flow")
-    return properties, arrays, schedule, frozenset(requested)
+    return properties, arrays, links, schedule, frozenset(requested)
 
 
 def _equilibrate(items: Items, grid: Grid, fluids: Fluids) -> tuple[Floats, Floats]:

@@ -19,6 +19,7 @@ from sbo_simulators.waterflood.units import Units
 ARRAYS = (
     *("DX", "DY", "DZ", "TOPS", "PERMX", "PERMY", "PERMZ"),
     *("PORO", "NTG", "ACTNUM", "PRESSURE", "SWAT", "SATNUM", "SURFNUM"),
+    *("MULTX", "MULTY", "MULTZ"),
 )
 OPERATIONS = ("EQUALS", "MULTIPLY", "COPY")
 
@@ -35,11 +36,14 @@ class Arrays:
         nx, ny, nz = (dimensions.integer(item, 1, _MAX_CELLS) for item in (1, 2, 3))
         self.shape = (nz, ny, nx)
         cells = math.prod(self.shape)
-        if cells > _MAX_CELLS or cells**2 > _MAX_SOLVER_ENTRIES * max(self.shape):
-            raise dimensions.error("this grid is too large for waterflood; use OPM Flow")
+        if cells > (limit := min(_MAX_CELLS, math.isqrt(_MAX_SOLVER_ENTRIES * max(self.shape)))):
+            raise dimensions.error(
+                f"this grid is too large for waterflood: {nx} × {ny} × {nz} is {cells:,} cells, "
+                f"and the limit for that shape is {limit:,}; use OPM Flow"
+            )
         self.sources = Properties(properties.deck)
-        self._values = {name: np.full(self.shape, np.nan) for name in ARRAYS}
-        for name in ("NTG", "ACTNUM", "SATNUM"):
+        self._values = {name: np.full(self.shape, np.nan) for name in (*ARRAYS, "PORV")}
+        for name in ("NTG", "ACTNUM", "SATNUM", "MULTX", "MULTY", "MULTZ"):
             self._values[name][:] = 1
             self.sources[name] = dimensions.keyword
         for keyword in keywords:
@@ -113,7 +117,10 @@ class Arrays:
 
 @dataclass(frozen=True)
 class Grid:
-    """The active cells, and the faces between them. `first` lies before or above `second`."""
+    """The active cells, and the faces between them. `first` lies before or above `second`.
+
+    A non-neighbour connection counts as a face, with no `axis` and in either direction.
+    """
 
     cell_number: Indices  # shape (nz, ny, nx); -1 for an inactive cell
     pore_volume: Floats  # by cell, at the rock's reference pressure
@@ -121,7 +128,7 @@ class Grid:
     depth: Floats
     first: Indices  # by face
     second: Indices
-    axis: Indices
+    axis: Indices  # -1 for a non-neighbour connection
     transmissibility: Floats
     force_per_drop: Floats  # permeability / distance, to give a tension from a pressure
     kh: Floats  # by cell: horizontal permeability × net thickness
@@ -140,11 +147,14 @@ class Grid:
         return self.total_by_cell(self.second, flux) - self.total_by_cell(self.first, flux)
 
 
-def build_grid(arrays: Arrays, units: Units) -> Grid:
+def build_grid(arrays: Arrays, units: Units, links: list[Keyword]) -> Grid:
+    """`links` are the deck's NNC keywords."""
     dz, dy, dx = (arrays.widths(name, axis) for axis, name in enumerate(("DZ", "DY", "DX")))
     kz, ky, kx = (arrays.get(name) for name in ("PERMZ", "PERMY", "PERMX"))
     net = dz * arrays.get("NTG")
     pore_volume = units.volume * dx * dy * net * arrays.get("PORO", high=1)
+    if "PORV" in arrays.sources:
+        pore_volume = arrays.get("PORV")
     active = (pore_volume > 0) & (arrays.get("ACTNUM", high=1) > 0)
     if not active.any():
         raise arrays.sources["PORO"].error("no cell is both active and porous")
@@ -155,13 +165,18 @@ def build_grid(arrays: Arrays, units: Units) -> Grid:
     for axis, conductance in enumerate((kz * dx * dy / dz, ky * dx * net / dy, kx * dy * net / dx)):
         cells = np.moveaxis(number, axis, 0)
         half = np.moveaxis(2 * units.darcy * conductance * active, axis, 0)
-        is_open = (half[:-1] > 0) & (half[1:] > 0)
+        factor = np.moveaxis(arrays.get("MULT" + "ZYX"[axis]), axis, 0)[:-1]
+        is_open = (half[:-1] > 0) & (half[1:] > 0) & (factor > 0)
         first.append(cells[:-1][is_open])
         second.append(cells[1:][is_open])
-        transmissibility.append(1 / (1 / half[:-1][is_open] + 1 / half[1:][is_open]))
+        transmissibility.append(factor[is_open] / (1 / half[:-1][is_open] + 1 / half[1:][is_open]))
         across = np.moveaxis(areas[axis], axis, 0)
         area.append((across[:-1] + across[1:])[is_open] / 2)
-    by_face = np.concatenate(transmissibility)
+    ends, between = _links(links, number)
+    first.append(ends[:, 0])
+    second.append(ends[:, 1])
+    area.append(np.full(len(ends), np.inf))
+    by_face = np.concatenate([*transmissibility, between])
 
     # Peaceman (1983), with its ratios of permeability multiplied out so that one may be zero.
     with np.errstate(invalid="ignore"):
@@ -173,9 +188,22 @@ def build_grid(arrays: Arrays, units: Units) -> Grid:
         depth=arrays.depths()[active],
         first=np.concatenate(first),
         second=np.concatenate(second),
-        axis=np.repeat(range(3), [len(cells) for cells in first]),
+        axis=np.repeat([0, 1, 2, -1], [len(cells) for cells in first]),
         transmissibility=by_face,
         force_per_drop=units.tension * by_face / (units.darcy * np.concatenate(area)),
         kh=(np.sqrt(kx * ky) * net)[active],
         peaceman_radius=radius[active],
     )
+
+
+def _links(keywords: list[Keyword], number: Indices) -> tuple[Indices, Floats]:
+    """The cells of each non-neighbour connection, shape (links, 2), and its transmissibility."""
+    ends, values = [], []
+    for items in (items for keyword in keywords for items in each_record(keyword)):
+        items.refuse_after(7)
+        place = [items.integer(at + 1, 1, number.shape[2 - at % 3]) - 1 for at in range(6)]
+        cells = number[*place[2::-1]], number[*place[:2:-1]]
+        if (value := items.number(7, default=0, minimum=0)) and min(cells) >= 0:
+            ends.append(cells)
+            values.append(value)
+    return np.array(ends, np.intp).reshape(-1, 2), np.array(values)

@@ -7,7 +7,7 @@ import numpy as np
 from sbo_simulators.waterflood.fluids import OIL, WATER, Fluids
 from sbo_simulators.waterflood.grid import Grid
 from sbo_simulators.waterflood.items import Floats
-from sbo_simulators.waterflood.solver import SliceSolver
+from sbo_simulators.waterflood.solver import solver_for
 from sbo_simulators.waterflood.wells import Wells
 
 # Without storage the pressure of a region that no well holds is undetermined. The next step
@@ -42,7 +42,7 @@ class PressureEquation:
 
     def __init__(self, grid: Grid, fluids: Fluids) -> None:
         self._grid, self._fluids = grid, fluids
-        self._solver = SliceSolver(grid)
+        self._solver = solver_for(grid)
         self._drop = grid.depth[grid.second] - grid.depth[grid.first]
 
     def solve(

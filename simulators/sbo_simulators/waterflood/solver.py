@@ -58,3 +58,28 @@ class SliceSolver:
         first = grid.first[~within]
         coupling[self._slice[first], self._place[first], 0] = conductance[~within]
         return blocks, coupling
+
+
+class SparseSolver:
+    """For a grid with non-neighbour connections, which tie distant slices together."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        own = np.arange(len(grid.pore_volume))
+        self._rows = np.concatenate([grid.first, grid.second, own])
+        self._columns = np.concatenate([grid.second, grid.first, own])
+
+    def solve(self, conductance: Floats, diagonal: Floats, right_sides: Floats) -> Floats:
+        """As `SliceSolver.solve`."""
+        from scipy.sparse import csc_array
+        from scipy.sparse.linalg import splu
+
+        grid = self._grid
+        around = sum(grid.total_by_cell(cells, conductance) for cells in (grid.first, grid.second))
+        values = np.concatenate([-conductance, -conductance, diagonal + around])
+        matrix = csc_array((values, (self._rows, self._columns)))
+        return np.asarray(splu(matrix, permc_spec="MMD_AT_PLUS_A").solve(right_sides))
+
+
+def solver_for(grid: Grid) -> SliceSolver | SparseSolver:
+    return SparseSolver(grid) if (grid.axis < 0).any() else SliceSolver(grid)

@@ -14,7 +14,7 @@ from sbo_simulators.waterflood.deck import read_deck
     ("old", "new", "message"),
     [
         ("UNIFOUT", "GAS", "GAS: waterflood does not support this keyword in RUNSPEC"),
-        ("NTG", "MULTX", "MULTX: waterflood does not support"),
+        ("NTG", "MULTPV", "MULTPV: waterflood does not support"),
         ("DATES", "WELOPEN", "WELOPEN: waterflood does not support"),
         ("7 9 3 /", "700 900 30 /", "too large"),
         ("1e-4 3 0 /", "1e-4 3 1e-3 /", "item 5 .viscosity"),
