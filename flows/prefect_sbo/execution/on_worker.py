@@ -17,8 +17,8 @@ from sbo_core.errors import SboError
 from sbo_core.store.journal import write_result
 from sbo_core.study.loading import StudyFile
 from sbo_simulators.runners.processes import interrupted_when, raise_if_interrupted
-from sbo_simulators.runners.simulation import simulate
-from sbo_simulators.validation.proof import claim_proof, simulate_and_prove
+from sbo_simulators.simulation import simulate
+from sbo_simulators.validation.proof import claim_proof
 
 PROBE_BYTES = 2**18
 """A disk that refuses this much more is full."""
@@ -42,10 +42,8 @@ def simulate_on_worker(
     LicenceUnavailableError and ProofError are no failures either, and are raised.
     """
     with interrupted_when(must_end):
-        if claim_proof(file, request, folder):
-            simulation = simulate_and_prove(file, request, folder)
-        else:
-            simulation = simulate(file, request, folder, rendered=rendered)
+        prove = claim_proof(file, request, folder)
+        simulation = simulate(file, request, folder, rendered=rendered, prove=prove)
         if not simulation.succeeded:
             _raise_if_disk_is_full(simulation, folder)
             time.sleep(doubt_seconds)
