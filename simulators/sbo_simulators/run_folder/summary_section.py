@@ -8,6 +8,7 @@ from sbo_core.errors import InputError
 from sbo_simulators.deck.editing import read_lines, write_lines
 from sbo_simulators.deck.keywords import THINNING, Keyword, Record, read_keywords
 from sbo_simulators.deck.schedule import phases
+from sbo_simulators.results.vectors import STORAGE_KEYWORDS
 
 _STREAMS = {"OIL": ["OP"], "WATER": ["WP", "WI"], "GAS": ["GP", "GI"], "POLYMER": ["CP", "CI"]}
 _EVERY: tuple[list[Record], ...] = ([], [["*"]])
@@ -31,7 +32,7 @@ def request_vectors(deck: Path, needed: Iterable[str], *, e300: bool = False) ->
     before = keywords[: names.index("SCHEDULE") + 1]
     section = before[names.index("SUMMARY") :] if "SUMMARY" in names else []
     wanted = [*needed, *_for_the_report(phases(before))]
-    if {"CO2STORE", "H2STORE"} & {*names} and "OIL" in names:  # Flow's oil is then the brine
+    if {*STORAGE_KEYWORDS} & {*names} and "OIL" in names:  # Flow's oil is then the brine
         wanted += ["FOIR", "FOIT"]
     requests = dict.fromkeys(_request(name) for name in wanted if not _is_asked(name, section))
     # The deck itself comes first, because an included file may be large.

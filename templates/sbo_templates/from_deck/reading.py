@@ -16,6 +16,7 @@ from sbo_simulators.deck.schedule import phases, start_of, well_names
 from sbo_simulators.deck.skipping import skips_as_comments
 from sbo_simulators.results.restart import restart_day
 from sbo_simulators.results.summary import date_of, day_number
+from sbo_simulators.results.vectors import STORAGE_KEYWORDS
 from sbo_simulators.run_folder.finding import Origin, Survey, files_of, survey, unreadable
 from sbo_simulators.run_folder.gathering import free_name, gather
 from sbo_simulators.run_folder.templating import MAX_MEGABYTES
@@ -73,7 +74,7 @@ class Deck:
 
     @property
     def is_storage(self) -> bool:
-        return bool(self.names & {"CO2STORE", "H2STORE"})
+        return not self.names.isdisjoint(STORAGE_KEYWORDS)
 
     @property
     def units(self) -> str:
