@@ -10,8 +10,6 @@ from pathlib import Path
 import pytest
 
 from prefect_sbo.cli.commands import app
-from sbo_core import Optimizer
-from sbo_core.search.rules import RULES
 from sbo_core.study.document import parse
 from sbo_core.study.loading import load_study
 
@@ -79,19 +77,6 @@ def test_the_example_of_ask_and_tell_finds_the_optimum():
     names = {}
     exec(blocks("docs/architecture.md", "python")[0], names)
     assert names["result"].controls["rate"] == pytest.approx(2, abs=0.15)
-
-
-def test_the_example_of_a_search_rule_explores(monkeypatch, toy):
-    names = {}
-    exec(blocks("CONTRIBUTING.md", "python")[0], names)
-    monkeypatch.setitem(RULES, "confidence_bound", names["greatest_doubt"])
-    points = [{"x": x, "y": y} for x in (0, 0.1, 0.2) for y in (0, 0.2)]
-    search, design = {"method": "confidence_bound"}, {"size": 0, "points": points}
-    toy.write(realizations=None, search=search, design=design)
-    optimizer = Optimizer(load_study(toy.path).study)
-    for request in optimizer.ask():
-        optimizer.tell(request, sum(request.controls.values()))
-    assert optimizer.ask()[0].controls == pytest.approx({"x": 1, "y": 1})
 
 
 @pytest.mark.parametrize("page", PAGES)

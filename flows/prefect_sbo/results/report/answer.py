@@ -115,7 +115,7 @@ def spending_of(stored: StoredStudy) -> Spending:
     return Spending(
         by_simulator,
         imported=len(contents.simulations) - len(runs),
-        pending=sum(len(cycle.requests) for cycle in contents.cycles) - len(contents.simulations),
+        pending=[*contents.statuses().values()].count("pending"),
         cycles=sum(cycle.phase is Phase.SEARCH for cycle in contents.cycles),
         wall_hours=stored.last.hours if stored.last and stored.finished else None,
     )

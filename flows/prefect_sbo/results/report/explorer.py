@@ -98,7 +98,7 @@ def _remarks(runs: Sequence[Simulation]) -> list[Json]:
     remarks: dict[str, list[Any]] = {
         "Run time (s)": [None if run.imported else round(run.seconds, 1) for run in runs],
         "Folder": [run.folder for run in runs],
-        "Cause": [_cut(cause_of(run)) for run in runs],
+        "Cause or warning": [_cut(" ".join(run.warnings) or cause_of(run)) for run in runs],
     }
     return [{"title": title, "values": values} for title, values in remarks.items() if any(values)]
 

@@ -1,4 +1,4 @@
-"""The simulations that failed, gathered by their cause."""
+"""The simulations that failed, gathered by their cause, and those that left a doubt."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -10,6 +10,8 @@ from sbo_core.data.records import Simulation
 
 MAX_CAUSES = 20
 MAX_CONTROLS = 8
+
+_CASES = {"answer": "the answer", "plan": "your plan"}
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,16 @@ class Cause:
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """A warning that came with simulations whose results count."""
+
+    text: str
+    numbers: list[int]
+    cases: list[str]
+    """Those of the answer and the plan that rest on such a simulation."""
+
+
+@dataclass(frozen=True)
 class Failures:
     count: int
     causes: list[Cause]
@@ -33,6 +45,7 @@ class Failures:
     """Simulations that succeeded, though not at their first attempt."""
     imported: int
     """Rows of the starting table that have no result. They are no part of `count`."""
+    doubts: list[Doubt]
 
 
 def failures_of(stored: StoredStudy) -> Failures:
@@ -53,7 +66,25 @@ def failures_of(stored: StoredStudy) -> Failures:
     runs = stored.contents.simulations.values()
     retried = sum(run.succeeded and run.attempts > 1 for run in runs)
     shown, others = causes[:MAX_CAUSES], causes[MAX_CAUSES:]
-    return Failures(len(failed), shown, len(others), retried, len(failures) - len(failed))
+    imported = len(failures) - len(failed)
+    return Failures(len(failed), shown, len(others), retried, imported, _doubts(stored))
+
+
+def _doubts(stored: StoredStudy) -> list[Doubt]:
+    """Those that bear on the answer come first, then the commonest."""
+    alike: dict[str, dict[int, str]] = defaultdict(dict)
+    for number, run in sorted(stored.contents.simulations.items()):
+        for warning in run.warnings:
+            alike[kind_of(warning)][number] = warning
+    behind = {
+        _CASES[case]: [run.request.number for run in point.runs.values()]
+        for case, point in stored.cases.items()
+    }
+    doubts = []
+    for texts in alike.values():
+        own = {case: n for case, numbers in behind.items() for n in numbers if n in texts}
+        doubts.append(Doubt(texts[next(iter(own.values()), max(texts))], list(texts), list(own)))
+    return sorted(doubts, key=lambda each: (not each.cases, -len(each.numbers)))[:MAX_CAUSES]
 
 
 def _region(stored: StoredStudy, runs: list[Simulation]) -> list[tuple[str, str]]:

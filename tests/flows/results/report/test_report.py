@@ -248,6 +248,20 @@ TWO_POINTS = {
 }
 
 
+def test_a_warning_of_a_run_behind_the_answer_stands_beside_it(stored, report):
+    folder = stored(realizations="1-2", **TWO_POINTS)
+    contents = read(folder)
+    warnings = {1: "shut P1 on day 30", 2: "2 bugs", 4: "shut P1 on day 90"}
+    for number, text in warnings.items():
+        contents.simulations[number] = replace(contents.simulations[number], log_tail=text)
+    Store(folder, contents).fold()
+    page = report(folder)
+    assert "the answer and your plan came with a warning: shut P1 on day 90" in page.text("answer")
+    assert "of your plan came with a warning: 2 bugs" in page.text("answer")
+    assert "2 × shut P1 on day 90 Simulations 1, 4." in page.text("failures")
+    assert read_results(folder)["simulations"]["warnings"][1] == "2 bugs"
+
+
 def test_no_figure_outlives_a_change_of_the_study_file(stored, report):
     folder = stored(realizations="1-2", **TWO_POINTS)
     contents = read(folder)

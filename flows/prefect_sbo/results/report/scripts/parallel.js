@@ -4,9 +4,9 @@
 const MAX_LINES = 300;
 const AXIS_WIDTH = 48;
 
-// A column's values as heights from 0 to 1. Earlier runs may lie outside a control's bounds.
+// A column's values as heights from 0 to 1. Old runs and the plan may lie out of bounds.
 function scaleOf(column) {
-  const known = [...(column.range ?? []), ...column.values].filter((value) => value !== null);
+  const known = [...(column.range ?? []), column.plan, ...column.values].filter(Number.isFinite);
   const [low, high] = [Math.min, Math.max].map((end) =>
     known.reduce((a, b) => end(a, b), known[0] ?? 0),
   );
