@@ -5,6 +5,7 @@ strict: true
 use_directory_urls: false
 exclude_docs: reference/
 hooks: [docs/reference/site_hooks.py]
+extra_css: [site.css]
 
 theme:
   name: material
