@@ -175,7 +175,10 @@ def compare(seed: int, folder: Path) -> tuple[str, float]:
             break
     else:
         return "init refuses, with a message", 0.0
-    file = load_study(folder / "study/study.yaml")
+    # Flow now and then shuts a well that does not converge. It must do so in both runs alike.
+    path, lenient = folder / "study/study.yaml", "opm_flow\n    options: {strict: false}"
+    path.write_text(path.read_text().replace("opm_flow", lenient))
+    file = load_study(path)
     study = file.study
     assert study.economics
     right = flow_npv(folder / "CASE.DATA", ((study.economics.cash_from or START) - START).days)

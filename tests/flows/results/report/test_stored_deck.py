@@ -29,5 +29,5 @@ def test_each_realization_is_exported_with_its_own_template_and_files(tmp_path, 
     for folder in tmp_path.glob("realization-*"):
         shutil.rmtree(folder)
     decks = sorted(tmp_path.glob("results/export/deck/*/A.DATA"))
-    values = read_results(tmp_path / "results")["realizations"]["npv"]
+    values = read_results(tmp_path / "results")["realizations"].query("case == 'answer'")["npv"]
     assert [*map(flow_npv, decks)] == pytest.approx([*values])
