@@ -27,8 +27,9 @@ from sbo_core.numerics.threads import one_thread
 from sbo_core.search import final_check
 from sbo_core.search.budget import Budget
 from sbo_core.search.decision import Capacity, Decision, room_in_last_cycle
-from sbo_core.search.failures import excused
+from sbo_core.search.failures import Broken, between_ends, excused
 from sbo_core.search.initial_design import own_points
+from sbo_core.search.stopping.explanation import explain
 from sbo_core.study import Study
 
 OVERTAKEN = 3
@@ -183,6 +184,19 @@ class Optimizer:
         """Whether the last cycle is still to be filled."""
         return room_in_last_cycle(self.study, self.cycles, capacity) > 0
 
+    def has_broken_realizations(self) -> bool:
+        """Whether so many have never worked that no answer is possible."""
+        counted = [run for run in self.simulations if not run.set_aside]
+        broken = Broken(self.study, between_ends(counted, self.cycles, len(self.cycles)))
+        return len(broken.realizations) > self.study.spared(len(self.study.weights))
+
+    def give_up(self, message: str = "") -> Cycle:
+        """End the study for its failures, although requests are pending."""
+        reason, data = StopReason.FAILURES, self.aggregate()
+        end = Cycle(len(self.cycles), Phase.END, (), self._settings, self.hours, stop_reason=reason)
+        self.cycles.append(replace(end, message=message or explain(reason, data, None)))
+        return self.cycles[-1]
+
     def withdraw_stale(self) -> list[Cycle]:
         """Take back the pending requests that break today's limits. Returns the changed cycles."""
         waiting = self.pending()
@@ -198,7 +212,7 @@ class Optimizer:
         ]
         budget = Budget.spent(study, self.simulations, self.hours)
         if not self.cycles[-1].stop_reason:
-            budget = final_check.reserve(data, budget, overlap=self._may_overlap)
+            budget = final_check.reserve(data, budget)
         groups = [list(group) for _, group in groupby(allowed, lambda request: request.controls)]
         kept = {request.number for request in budget.affordable(groups)}
         changed = []
@@ -237,7 +251,8 @@ class Optimizer:
     def _decision(
         self, data: TrainingData, posterior: Posterior | None, capacity: Capacity | None
     ) -> Decision:
-        failed = (self._simulations[number].request for number in sorted(self._excused))
+        runs = (self._simulations[number] for number in sorted(self._excused))
+        failed = (run.request for run in runs if not run.set_aside)
         repeats = [each for each in failed if self.cycles[each.cycle].phase is Phase.DESIGN]
         budget = self._budget(capacity).after(data.pending)
         return Decision(data, posterior, self.cycles, budget, capacity, self._stopped(), repeats)

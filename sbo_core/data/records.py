@@ -70,6 +70,8 @@ class Simulation:
     folder: str = ""
     error: str = ""
     log_tail: str = ""
+    set_aside: str = ""
+    """Once its realization's files have changed: a digest of those that it ran on."""
     coarse_model: int = 0
     """Which version of a built coarse model gave it, from 1. -1 if that has been given up."""
 

@@ -18,7 +18,7 @@ from sbo_core.study.parts import DESIGNS
 Weights = Mapping[int | None, float]
 
 
-@dataclass
+@dataclass(eq=False)
 class Point:
     """One set of controls, and what the reference simulator gave there for each realization."""
 
@@ -64,6 +64,7 @@ class TrainingData:
         pending: Sequence[Request] = (),
     ):
         self.study, self.space, self.weights = study, space, study.weights
+        simulations = [run for run in simulations if not run.set_aside]
         self.simulations = [run for run in simulations if run.request.realization in self.weights]
         self.pending = pending
         """The requests whose results are still to come."""

@@ -9,12 +9,12 @@ from itertools import takewhile
 import numpy as np
 
 from sbo_core.data.records import Cycle, Outlook, Phase, Request, StopReason
-from sbo_core.data.training_data import TrainingData
+from sbo_core.data.training_data import Point, TrainingData
 from sbo_core.model.posterior import Posterior, is_needless
 from sbo_core.search import final_check, initial_design
 from sbo_core.search.batch import choose_batch, still_to_come
 from sbo_core.search.budget import Budget
-from sbo_core.search.failures import Broken, between_ends, hopeless
+from sbo_core.search.failures import Broken, between_ends, hopeless, probes
 from sbo_core.search.purchase import Purchase
 from sbo_core.search.rules.protocol import search_rule
 from sbo_core.search.stopping.explanation import explain
@@ -23,8 +23,8 @@ from sbo_core.search.stopping.rules import first_to_fire
 from sbo_core.study import Study
 
 TAIL = 0.25
-"""Once a budget is spent, the final check begins when the search holds no more than this share of
-the workers. Any sooner, and its last results would come too late to be of use."""
+"""The last check that a budget allows begins when no more than this share of the workers is busy.
+Any sooner, and their results would come too late to be of use."""
 
 STOPGAP_SHARE = 0.5
 """Points at random may keep the workers busy until this share of a budget is spent."""
@@ -102,6 +102,8 @@ class Decision:
         if self.capacity and data.pending and self._is_too_early():
             return self._stopgap()
         recent = between_ends(data.simulations, self.cycles, len(self.cycles))
+        if doubted := self._search_budget.affordable(probes(data, recent)):
+            return self._cycle(Phase.DESIGN, doubted)
         design_alone = is_needless(data)
         if hopeless(study, recent, proven=self.posterior is not None or design_alone):
             # Failures come sooner than successes, so those still running may yet disprove it.
@@ -172,7 +174,8 @@ class Decision:
         checks = list(takewhile(lambda cycle: cycle.phase is Phase.CHECK, reversed(self.cycles)))
         stages = (data.point(cycle.requests[0].controls) for cycle in checks)
         checked = list({point.values: point for point in stages}.values())
-        if checked and checked[0].pending and not data.is_ruled_out(checked[0]):
+        is_checking = checked and checked[0].pending and not data.is_ruled_out(checked[0])
+        if is_checking and (self._is_crowded or checked[0] not in data.under_way):
             return None
         if any(self.cycles[each.cycle].phase is Phase.VALIDATION for each in data.pending):
             return None
@@ -188,7 +191,8 @@ class Decision:
         if not requests and may_run and not self.budget.obstacle(held_out):
             phase, requests = Phase.VALIDATION, held_out
         if not requests:
-            phase, message = Phase.END, message + final_check.caveat(data, proven, values)
+            caveat = final_check.caveat(data, proven, values) if may_run or proven else ""
+            phase, message = Phase.END, message + caveat
         return replace(
             self._cycle(phase, requests),
             outlook=stop.outlook,
@@ -241,7 +245,7 @@ class Decision:
 
     @cached_property
     def _search_budget(self) -> Budget:
-        return final_check.reserve(self.data, self.budget, overlap=self.capacity is not None)
+        return final_check.reserve(self.data, self.budget)
 
     @cached_property
     def _searched(self) -> list[Cycle]:
@@ -279,8 +283,16 @@ class Decision:
         return [request for request in self.data.pending if self._is_running([request])]
 
     @property
-    def _must_drain(self) -> bool:
+    def _is_crowded(self) -> bool:
         return self.capacity is not None and len(self._running) > TAIL * self.capacity.workers
+
+    @property
+    def _must_drain(self) -> bool:
+        """A check that another can follow need not wait for the search's last results."""
+        check = self.data.requests(Point({}))
+        left = final_check.reserve_validation(self.data, self.budget)
+        has_a_spare = self._study.single_simulations and not left.obstacle([*check, *check])
+        return self._is_crowded and not has_a_spare
 
 
 def _batch(study: Study, capacity: Capacity | None) -> int:

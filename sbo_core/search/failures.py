@@ -1,11 +1,14 @@
 """When failures are the fault of a file, a machine or a licence, and not of the controls."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from itertools import takewhile
 from typing import TypeVar
 
+from scipy.spatial.distance import cdist
+
 from sbo_core.data.records import Cycle, Phase, Request, Simulation, StopReason
+from sbo_core.data.training_data import TrainingData
 from sbo_core.study import Study
 
 K = TypeVar("K", bound=Hashable)
@@ -43,6 +46,38 @@ def hopeless(study: Study, simulations: Sequence[Simulation], *, proven: bool) -
     if len(broken) > study.spared(len(study.weights)):
         failures += [r for r in simulations if not r.succeeded and r.request.realization in broken]
     return {run.request.number for run in failures}
+
+
+def probes(data: TrainingData, recent: Sequence[Simulation]) -> list[list[Request]]:
+    """More runs of the realizations that have only failed, to learn early if they are broken.
+
+    The search would avoid them until the final check. They run where others have succeeded, as far
+    as can be from their failures, and each round doubles their number.
+    """
+    study, reference = data.study, data.study.reference.name
+    worked = {
+        r.request.realization
+        for r in data.simulations
+        if r.succeeded and r.request.simulator == reference
+    }
+    failed = defaultdict(list)
+    for run in recent:
+        if run.request.simulator == reference and run.request.realization not in worked:
+            failed[run.request.realization].append(data.point(run.request.controls))
+    if not study.single_simulations or len(failed) <= study.spared(len(data.weights)):
+        return []
+    sound = [data.point(run.request.controls) for run in data.simulations if run.succeeded]
+    sound = [p for p, ok in zip(sound, data.space.admits(data.encode(sound)), strict=True) if ok]
+    running = {each.realization for each in data.pending if each.simulator == reference}
+    groups = []
+    for realization, points in failed.items():
+        count = min(len(points), MAX_WITHOUT_SUCCESS - len(points))
+        for _ in range(count if sound and realization not in running else 0):
+            distances = cdist(data.encode(sound), data.encode(points)).min(axis=1)
+            if distances.max() > 0:
+                points.append(sound[distances.argmax()])
+                groups.append([Request(points[-1].controls, realization, reference)])
+    return groups
 
 
 def between_ends(

@@ -22,7 +22,7 @@ SPARE_CHECK_SHARE = 0.15
 """A second check is kept in reserve if it takes no more of the budget than this."""
 
 SPARE_CHECK_SHARE_AT_RISK = 0.34
-"""The same, where constraints on outputs or past failures make the first one likely to fail."""
+"""The same, where the first one is likely to fail, or its failure would leave no answer."""
 
 LEAST_GAINS = (NEGLIGIBLE, 1e-4, 1e-2)
 """What a first, a second and any later check must promise over an answer in hand, in standard
@@ -42,22 +42,18 @@ HOPEFUL = 2.0
 its mean."""
 
 
-def reserve(data: TrainingData, budget: Budget, *, overlap: bool = False) -> Budget:
-    """Set aside what the checks and the validation will take.
-
-    A second check leaves the workers idle while the first runs. So where cycles `overlap`, one is
-    kept in reserve only if the first may fail.
-    """
+def reserve(data: TrainingData, budget: Budget) -> Budget:
+    """Set aside what the checks and the validation will take."""
     study, budget = data.study, reserve_validation(data, budget)
     if not study.single_simulations:
         return budget
     check = data.requests(Point({}))
-    at_risk = data.has_failures or any(each.output for each in study.constraints)
+    may_fail = data.has_failures or any(each.output for each in study.constraints)
+    # A cheap simulator has tried every realization near the top, and a plan is an answer in hand.
+    is_only_hope = len(study.simulators) == 1 < len(check) and not study.design.points
+    most = SPARE_CHECK_SHARE_AT_RISK if may_fail or is_only_hope else SPARE_CHECK_SHARE
     budget = budget.reserving(check)
-    is_small = budget.share(check) <= (SPARE_CHECK_SHARE_AT_RISK if at_risk else SPARE_CHECK_SHARE)
-    if is_small and (at_risk or not overlap):
-        budget = budget.reserving(check)
-    return budget
+    return budget.reserving(check) if budget.share(check) <= most else budget
 
 
 def reserve_validation(data: TrainingData, budget: Budget) -> Budget:
@@ -103,7 +99,7 @@ def _stage(data: TrainingData, point: Point) -> list[Request]:
 
 def _most_promising(posterior: Posterior, budget: Budget, checked: list[Point]) -> Point | None:
     data, study = posterior.data, posterior.data.study
-    unrun = sum(len(point.missing(data.weights)) for point in checked)
+    unrun = sum(len(data.requests(point)) for point in checked)
     checks = int(len(checked) - unrun / len(data.weights))
     if checks >= MAX_CHECKS:
         return None
@@ -118,8 +114,9 @@ def _most_promising(posterior: Posterior, budget: Budget, checked: list[Point]) 
     means = posterior.process.predict(encoded).mean
     feasibility = np.exp(log_feasibility(posterior.limits, encoded).value)
     worthwhile = np.ones(len(points), dtype=bool)
-    if proven := answer(data, posterior):
-        gains = feasibility * (means - posterior.process.predict(data.encode([proven])).mean)
+    proven = answer(data, posterior)
+    if rivals := [*filter(None, [proven]), *(p for p in checked if p in data.under_way)]:
+        gains = feasibility * (means - posterior.process.predict(data.encode(rivals)).mean.max())
         # Without that rule, a cost is a share of a budget and need not be in the objective's unit.
         if study.stop.value_of_information:
             costs = np.array([budget.price(data.requests(point)) for point in points])
@@ -201,7 +198,11 @@ def caveat(data: TrainingData, proven: Point | None, validated: dict[str, float]
             )
         if data.complete or (any(e.output for e in study.constraints) and not data.has_failures):
             return " No controls were shown to meet the constraints."
-        return " No controls have run on every realization."
+        worked = {run.request.realization for run in data.simulations if run.succeeded}
+        failed = {run.request.realization for run in data.simulations if not run.succeeded}
+        never = ", ".join(str(each) for each in data.weights if each in failed - worked)
+        blame = f" Realization {never} has only failed." if worked and never else ""
+        return f" No controls have run on every realization.{blame}"
     text = ""
     if left_out := data.left_out(proven):
         ran = f"{len(data.weights) - len(left_out)} of {len(data.weights)} realizations"

@@ -61,7 +61,8 @@ class Contents:
         asked |= {number: "withdrawn" for cycle in self.cycles for number in cycle.withdrawn}
         waiting = {each.number: "pending" for each in pending(self.cycles, self.simulations)}
         ran = {n: "succeeded" if run.succeeded else "failed" for n, run in self.simulations.items()}
-        return asked | waiting | ran
+        aside = {n: "set_aside" for n, run in self.simulations.items() if run.set_aside}
+        return asked | waiting | ran | aside
 
     @property
     def succeeded(self) -> int:
@@ -74,7 +75,7 @@ class Contents:
 
     @property
     def failures(self) -> list[Simulation]:
-        failed = [each for each in self.simulations.values() if not each.succeeded]
+        failed = [run for run in self.simulations.values() if not (run.succeeded or run.set_aside)]
         return sorted(failed, key=lambda each: each.request.number)
 
     def costs(self) -> dict[int, float]:

@@ -84,6 +84,7 @@ def _write_simulations(file: h5py.File, contents: Contents, layout: ControlColum
         group,
         simulator=(each.simulator for each in requests),
         status=(statuses[each.number] for each in requests),
+        set_aside=(row.set_aside for row in rows),
         folder=(row.folder for row in rows),
         error=(row.error for row in rows),
         log_tail=(row.log_tail for row in rows),
@@ -109,12 +110,13 @@ def _read_simulations(
         )
         requests.append((request, row["status"]))
         told[request.number] = row.get("told", request.number)
-        if row["status"] in ("succeeded", "failed"):
+        if row["status"] in ("succeeded", "failed", "set_aside"):
             simulations[request.number] = Simulation(
                 request,
-                outputs if row["status"] == "succeeded" else None,
+                outputs if row["status"] == "succeeded" else outputs or None,
                 series=series,
                 units=units,
+                set_aside=row.get("set_aside", ""),
                 coarse_model=row.get("coarse_model", 0),
                 **{key: row[key] for key in ("seconds", "attempts", "folder", "error", "log_tail")},
             )

@@ -19,13 +19,22 @@ class ChangedError(InputError):
     """The study file no longer describes the stored results. One line for each change."""
 
 
-def recomputed(stored: Contents, before: Study, study: Study, derive: Derive) -> Contents:
-    simulations = dict(stored.simulations)
+def recomputed(
+    stored: Contents,
+    before: Study,
+    study: Study,
+    derive: Derive,
+    marked: Mapping[int, Simulation] | None = None,
+) -> Contents:
+    """`marked` are the stored simulations, with those set aside that now have to be."""
+    simulations = dict(marked or stored.simulations)
     if (before.economics, before.outputs) != (study.economics, study.outputs):
         run = {key: each for key, each in simulations.items() if not each.imported}
         simulations |= {key: _rederived(each, study, derive) for key, each in run.items()}
     simulations |= {each.request.number: each for each in _imported(before, study)}
     cycles = stored.cycles
+    if any(run.set_aside != simulations[key].set_aside for key, run in stored.simulations.items()):
+        cycles = [replace(cycle, settings="") for cycle in cycles]  # so that the search goes on
     if _meaning(before, stored.simulations) != _meaning(study, simulations):
         data = TrainingData(
             study, Space(study.controls), [run for _, run in sorted(simulations.items())]
@@ -62,7 +71,9 @@ def _imported(before: Study, study: Study) -> list[Simulation]:
 def _meaning(study: Study, simulations: Mapping[int, Simulation]) -> object:
     """What, if it changes, leaves the earlier cycles' values on another scale."""
     objective, run = study.objective, (each for each in simulations.values() if not each.imported)
-    results = [each.outputs and each.outputs.get(objective.output) for each in run]
+    results = [
+        each.set_aside or (each.outputs and each.outputs.get(objective.output)) for each in run
+    ]
     return objective.sign, objective.risk, study.weights, results
 
 

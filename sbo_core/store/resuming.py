@@ -1,9 +1,11 @@
 """Whether a stored study can go on under the study file as it now is, and with what settings."""
 
+import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from sbo_core.data.records import Simulation
 from sbo_core.store.contents import Contents, Files, Setup, grouped, ungrouped
 from sbo_core.store.recomputing import ChangedError, Derive, recomputed
 from sbo_core.study import Study
@@ -34,12 +36,14 @@ def resume(
     study = _settle(study, stored.setup, workers)
     if changes := [*_control_changes(before, study), *_model_changes(before, study, stored, setup)]:
         raise ChangedError("\n".join(changes))
+    simulations = _set_aside(stored, setup)
+    known = {name: ungrouped(groups) for name, groups in stored.setup.inputs.items()}
     inputs = {
-        name: grouped(_relied_on(stored, name) | ungrouped(groups))
+        name: grouped(known.get(name, {}) | ungrouped(groups))
         for name, groups in setup.inputs.items()
     }
     setup = replace(setup, settings=study.model_dump(mode="json"), inputs=inputs)
-    return study, replace(recomputed(stored, before, study, derive), setup=setup)
+    return study, replace(recomputed(stored, before, study, derive, simulations), setup=setup)
 
 
 def _settle(study: Study, stored: Setup, workers: int) -> Study:
@@ -105,30 +109,58 @@ def _control_changes(before: Study, study: Study) -> Iterator[str]:
 def _model_changes(before: Study, study: Study, stored: Contents, setup: Setup) -> Iterator[str]:
     asked = {request.simulator for cycle in stored.cycles for request in cycle.requests}
     present = {simulator.name: simulator for simulator in study.simulators}
-    templates = {*stored.setup.templates, *setup.templates}
     for old in before.simulators:
         subject = f"the simulator {old.name}"
         if old.name not in present:
             if old.name in asked:
                 yield f"{subject} was removed"
-        elif relied_on := _relied_on(stored, old.name):
+        elif succeeded := _succeeded(stored, old.name):
             yield from _key_changes(subject, old, present[old.name], *old.identity)
-            changes = (
-                f"{subject}: {change}"
-                for realization, files in ungrouped(setup.inputs[old.name]).items()
-                if realization in relied_on
-                for change in _file_changes(relied_on[realization], files, templates)
-            )
-            yield from dict.fromkeys(changes)
+            changes = _changed_files(stored.setup, setup, old.name)
+            # A change to some realizations sets their results aside. One to all is another model.
+            if all(changes.values()):
+                lines = (change for each in succeeded for change in changes.get(each, ()))
+                yield from (f"{subject}: {change}" for change in dict.fromkeys(lines))
 
 
-def _relied_on(stored: Contents, simulator: str) -> dict[int | None, Files]:
-    """The files behind a simulator's results, by realization. Any other is free to change."""
-    run = (each for each in stored.simulations.values() if not each.imported)
-    requests = (each.request for each in run if each.succeeded)
-    succeeded = {request.realization for request in requests if request.simulator == simulator}
-    known = ungrouped(stored.setup.inputs[simulator]) if succeeded else {}
-    return {realization: files for realization, files in known.items() if realization in succeeded}
+def _succeeded(stored: Contents, simulator: str) -> list[int | None]:
+    """The realizations of the study as it was, on which a simulator has given a result."""
+    runs = (
+        r for r in stored.simulations.values() if r.succeeded and not (r.imported or r.set_aside)
+    )
+    done = {run.request.realization for run in runs if run.request.simulator == simulator}
+    return (
+        [each for each in ungrouped(stored.setup.inputs[simulator]) if each in done] if done else []
+    )
+
+
+def _changed_files(before: Setup, now: Setup, simulator: str) -> dict[int | None, list[str]]:
+    """For each realization that the study had and still has."""
+    old, templates = ungrouped(before.inputs[simulator]), {*before.templates, *now.templates}
+    return {
+        realization: list(_file_changes(old[realization], files, templates))
+        for realization, files in ungrouped(now.inputs[simulator]).items()
+        if realization in old
+    }
+
+
+def _set_aside(stored: Contents, setup: Setup) -> dict[int, Simulation]:
+    """Mark what ran on files that have changed since, and unmark it if they have been restored."""
+    simulations = dict(stored.simulations)
+    for name in setup.inputs.keys() & stored.setup.inputs.keys():
+        old, new = ungrouped(stored.setup.inputs[name]), ungrouped(setup.inputs[name])
+        changes = _changed_files(stored.setup, setup, name)
+        for number, run in stored.simulations.items():
+            realization = run.request.realization
+            if run.request.simulator == name and changes.get(realization) and not run.imported:
+                ran_on = run.set_aside or _digest(old[realization])
+                is_restored = ran_on == _digest(new[realization])
+                simulations[number] = replace(run, set_aside="" if is_restored else ran_on)
+    return simulations
+
+
+def _digest(files: Files) -> str:
+    return hashlib.sha256(repr(sorted(files.items())).encode()).hexdigest()[:16]
 
 
 def _file_changes(old: Files, new: Files, templates: set[str]) -> Iterator[str]:

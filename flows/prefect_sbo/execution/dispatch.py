@@ -25,8 +25,10 @@ from prefect_sbo.execution.workers import Workers
 from prefect_sbo.results.status import duration, source_of
 from sbo_core.data.records import Request, Simulation
 from sbo_core.errors import SboError
+from sbo_core.store.journal import result_file
 from sbo_core.study.loading import StudyFile
 from sbo_simulators.runners.processes import LicenceUnavailableError, SimulationInterruptedError
+from sbo_simulators.validation.inputs import InputChangedError, Inputs
 
 if TYPE_CHECKING:
     from prefect_sbo.execution.licences import Licences, Slot
@@ -55,8 +57,11 @@ class Pool:
 class Job:
     """One try at a simulation. Not a dataclass, because Prefect would walk through one."""
 
-    def __init__(self, file: StudyFile, request: Request, folder: Path, workers: Workers) -> None:
-        self.file, self.request, self.folder, self._workers = file, request, folder, workers
+    def __init__(
+        self, file: StudyFile, request: Request, folder: Path, workers: Workers, inputs: Inputs
+    ) -> None:
+        self.file, self.request, self.folder = file, request, folder
+        self._workers, self._inputs = workers, inputs
         self.began, self.stop = time.monotonic(), Event()
         self.rendered = False
         self.result: Simulation | None = None
@@ -72,10 +77,17 @@ class Job:
         return time.monotonic() - self.began
 
     def simulate(self) -> Simulation:
-        self.result = self._workers.simulate(
-            self.request, self.folder, rendered=self.rendered, stop=self.stop
-        )
-        return self.result
+        """It has a result only if the model's files were the same before and after."""
+        request, workers, inputs = self.request, self._workers, self._inputs
+        inputs.check(request)
+        result = workers.simulate(request, self.folder, rendered=self.rendered, stop=self.stop)
+        try:
+            inputs.check(request, templates=not self.rendered or result.attempts > 1)
+        except InputChangedError:
+            result_file(self.folder).unlink(missing_ok=True)
+            raise
+        self.result = result
+        return result
 
 
 @dataclass
@@ -93,18 +105,24 @@ class Dispatcher:
     def __init__(
         self,
         file: StudyFile,
+        inputs: Inputs,
         pool: Pool,
         new_folder: Callable[[Request], Path],
         run: Callable[[Job], object] = Job.simulate,
         limits: RunLimits | None = None,
         earlier: Iterable[Simulation] = (),
     ) -> None:
-        self._file, self._pool, self._new_folder, self._run = file, pool, new_folder, run
+        self._file, self._inputs, self._pool = file, inputs, pool
+        self._new_folder, self._run = new_folder, run
         self._limits, self.times = limits or RunLimits(), RunTimes(earlier)
         self.stragglers: frozenset[int] = frozenset()
         """The numbers of the running simulations that are taking far longer than their like."""
+        self.is_refusing = False
+        """Whether the run's limits have refused a request. Then they refuse all."""
+        self.is_held = False
+        """Set it, and no more simulations start."""
         self.is_paused = False
-        """Whether the run's limits have refused a request, and all that had started has ended."""
+        """Whether it is held or refusing, and nothing runs any more."""
         self._context, self._threads = copy_context(), ThreadPoolExecutor(pool.size, "sbo-job")
         self._thread = Thread(target=copy_context().run, args=[self._work], name="sbo-dispatch")
         self._inbox: SimpleQueue[Callable[[], None]] = SimpleQueue()
@@ -115,7 +133,8 @@ class Dispatcher:
         self._losses: Counter[int] = Counter()
         self._allowed: set[int] = set()
         self._warned: set[str] = set()
-        self._is_closing = self._is_refused = False
+        self._is_closing = False
+        self._changed: InputChangedError | None = None
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -169,13 +188,22 @@ class Dispatcher:
             raise SimulationInterruptedError("the study was interrupted")
         wanted = len(self._running) + sum(len(queue.requests) for queue in self._queues.values())
         places = pool.workers.places(min(wanted, pool.size))
-        ready = [q for q in self._queues.values() if time.monotonic() >= q.not_before]
+        is_held = self.is_held or self._changed is not None
+        ready = [
+            q for q in self._queues.values() if time.monotonic() >= q.not_before and not is_held
+        ]
         while len(self._running) < places and (ready := [q for q in ready if q.requests]):
             queue = min(ready, key=lambda each: each.requests[0].number)
             if not self._start_next(queue.requests):
                 ready = [each for each in ready if each is not queue]
-        if self._is_refused and not wanted and not self.is_paused:
-            self.is_paused = True
+        if self._changed and not self._running:
+            raise InputChangedError(
+                f"{self._changed} No result of the changed model was kept. Undo the change and run "
+                "the same command again, or start a new study with another output folder."
+            )
+        was_paused = self.is_paused
+        self.is_paused = (is_held and not self._running) or (self.is_refusing and not wanted)
+        if self.is_paused and not was_paused:
             self._outbox.put(None)
 
     def _start_next(self, queue: deque[Request]) -> bool:
@@ -189,12 +217,12 @@ class Dispatcher:
             return False
         request = queue.popleft()
         if request.number not in self._allowed:  # one that has to run again counts once
-            self._is_refused = self._is_refused or not self._limits.spend(request)
-            if self._is_refused:
+            self.is_refusing = self.is_refusing or not self._limits.spend(request)
+            if self.is_refusing:
                 self._give_back(slot)
                 return True
             self._allowed.add(request.number)
-        job = Job(self._file, request, self._new_folder(request), self._pool.workers)
+        job = Job(self._file, request, self._new_folder(request), self._pool.workers, self._inputs)
         self._running[job] = slot
         future = self._threads.submit(self._context.copy().run, self._run, job)
         future.add_done_callback(
@@ -220,6 +248,10 @@ class Dispatcher:
             return
         if isinstance(error, LicenceUnavailableError):
             self._back_off(job, error)
+        elif isinstance(error, InputChangedError):
+            if not self._changed and self._running:
+                self._pool.tell(f"{error} No more simulations start; the running ones may finish.")
+            self._changed = error
         elif isinstance(error, SimulationInterruptedError):
             self._count_loss(job)
         else:

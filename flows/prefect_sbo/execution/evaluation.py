@@ -33,6 +33,7 @@ from sbo_core.study.loading import StudyFile
 from sbo_core.study.section import suggestion
 from sbo_core.study.simulators import Simulator
 from sbo_simulators.validation.checking import check_study
+from sbo_simulators.validation.inputs import Inputs, input_digests, templates
 
 if TYPE_CHECKING:
     from prefect_sbo.execution.licences import Licences
@@ -144,13 +145,14 @@ def _simulations(
     licences: "Licences | None",
 ) -> Generator[Simulation, None, None]:
     """The results as they come. Closing it ends the simulations that are still running."""
+    inputs = Inputs(file, input_digests(file), templates(file))
     stop, left, names = Event(), len(requests), count(1)
     with started(file, folder, stop, _tell) as workers, ExitStack() as stack:
         if licences:
             stack.callback(licences.give_all_back)
         pool = Pool(workers, size, licences, stop, _tell)
         dispatcher = stack.enter_context(
-            Dispatcher(file, pool, lambda _: folder / str(next(names)))
+            Dispatcher(file, inputs, pool, lambda _: folder / str(next(names)))
         )
         dispatcher.submit(requests)
         while left:

@@ -1,11 +1,10 @@
 """A study whose first few simulations all fail has a broken set-up, and gives up at once."""
 
-from dataclasses import replace
 from itertools import groupby
 
 from prefect_sbo.execution.open_study import OpenStudy
 from prefect_sbo.results.status import failure_report
-from sbo_core.data.records import Cycle, Phase, Request, StopReason
+from sbo_core.data.records import Request
 from sbo_core.errors import SboError
 
 FIRST_FEW = 4
@@ -40,9 +39,7 @@ class FirstRuns:
         study, message = self._study, f"The first {len(self._requests)} simulations all failed."
         # Another may have succeeded just now, and then the rest of its cycle is still owed.
         if not self._contents.is_proven:
-            settings, hours = study.optimizer.study.digest(), study.optimizer.hours
-            end = Cycle(len(self._contents.cycles), Phase.END, (), settings, hours)
-            study.add(replace(end, stop_reason=StopReason.FAILURES, message=message))
+            study.add(study.optimizer.give_up(message))
         failure = self._contents.simulations[self._requests[0].number]
         report = failure_report(failure, study.store.folder)
         return SboError(f"{message}\n{report}\nMend that, then run the same command again.")

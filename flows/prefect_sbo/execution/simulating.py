@@ -16,6 +16,7 @@ from sbo_core.errors import SboError
 from sbo_core.search.decision import Capacity
 from sbo_core.store.journal import result_file, write_result
 from sbo_simulators.runners.processes import SimulationInterruptedError
+from sbo_simulators.validation.inputs import Inputs
 
 NEWS_SECONDS = 600
 """A design can take days, so its progress is shown this often."""
@@ -29,12 +30,8 @@ class Simulating:
     def __init__(
         self, study: OpenStudy, dispatcher: Dispatcher, show: Callable[[], None], approval: bool
     ) -> None:
-        self._study, self._dispatcher, self._show, self._approval = (
-            study,
-            dispatcher,
-            show,
-            approval,
-        )
+        self._study, self._dispatcher = study, dispatcher
+        self._show, self._approval = show, approval
         self._overlap = study.optimizer.study.search.overlap and not approval
         self.first_runs = FirstRuns(study)
         self._out: set[int] = set()
@@ -60,7 +57,7 @@ class Simulating:
             return False
         self.collect()
         self._keep_up()
-        while not (self.first_runs.have_all_failed() or self._dispatcher.is_paused):
+        while not (self.first_runs.have_all_failed() or self._has_come_to_rest()):
             if self._is_due():
                 self._decided_on, self._due_at = self._situation(), time.monotonic()
                 return True
@@ -90,8 +87,23 @@ class Simulating:
             write_result(job.folder, job.result)  # the worker could not
         self._out.discard(job.request.number)
         self._study.collect(job.folder)
+        if self._dispatcher.is_held or not job.result.succeeded:
+            # The running ones may finish: their results stay good once the others are mended.
+            self._dispatcher.is_held = self._study.optimizer.has_broken_realizations()
+
+    def _has_come_to_rest(self) -> bool:
+        """Whether the run's limits have paused the study, or broken realizations have ended it."""
+        if not self._dispatcher.is_paused:
+            return False
+        self.collect()
+        if self._dispatcher.is_held:
+            self._study.add(self._study.optimizer.give_up())
+            return True
+        return self._dispatcher.is_refusing
 
     def _is_due(self) -> bool:
+        if self._dispatcher.is_held:
+            return False
         if not (self._out and (capacity := self.capacity)):
             return not self._out
         return capacity.free > 0 and self._situation() != self._decided_on
@@ -113,10 +125,8 @@ class Simulating:
         has_results = len(contents.simulations) > self._results_shown
         if len(contents.cycles) > self._cycles_shown or (has_results and is_stale):
             self._show()
-            self._cycles_shown, self._results_shown = (
-                len(contents.cycles),
-                len(contents.simulations),
-            )
+            self._cycles_shown = len(contents.cycles)
+            self._results_shown = len(contents.simulations)
             self._shown_at = time.monotonic()
         self._study.store.fold_if_due()
 
@@ -125,9 +135,10 @@ class Simulating:
 def simulating(study: OpenStudy, show: Callable[[], None], approval: bool) -> Iterator[Simulating]:
     """Keep workers for a study. `show` is called for news, and for a fault that stops it."""
     store, earlier = study.store, study.optimizer.simulations
+    inputs = Inputs(study.file, store.contents.setup.inputs, store.contents.setup.templates)
     with working(study) as pool:
         dispatcher = Dispatcher(
-            study.file, pool, store.new_run_folder, run_as_tasks, study.limits, earlier
+            study.file, inputs, pool, store.new_run_folder, run_as_tasks, study.limits, earlier
         )
         simulations = Simulating(study, dispatcher, show, approval)
         try:

@@ -1,4 +1,4 @@
-"""The files that a study's results depend on, so that a resumed study can tell if one changed."""
+"""The files that a study's results depend on, so that it can tell when one has changed."""
 
 import ast
 import hashlib
@@ -7,10 +7,11 @@ from collections.abc import Collection, Iterator
 from functools import cache
 from pathlib import Path
 
-from sbo_core.errors import InputError
+from sbo_core.data.records import Request
+from sbo_core.errors import InputError, SboError
 from sbo_core.io.text import read_text
-from sbo_core.store.contents import Digests, grouped
-from sbo_core.study.loading import StudyFile
+from sbo_core.store.contents import Digests, grouped, ungrouped
+from sbo_core.study.loading import StudyFile, shown
 from sbo_core.study.simulators import Simulator
 from sbo_simulators.run_folder.dry_run import read_decks, realizations_of, rehearse
 from sbo_simulators.run_folder.layout import placed_files, template_of
@@ -35,6 +36,40 @@ def input_digests(file: StudyFile) -> Digests:
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
     return digests
+
+
+class InputChangedError(SboError):
+    """A file of the model has changed under a running study."""
+
+
+class Inputs:
+    """The model's files as they were when a run began."""
+
+    def __init__(self, file: StudyFile, digests: Digests, templates: Collection[str]) -> None:
+        self._folder, self._templates = file.directory, templates
+        self._digests = {name: ungrouped(groups) for name, groups in digests.items()}
+        self._seen: dict[str, tuple[int, int, int]] = {}
+        """How each file looked when its digest was last found to be right."""
+
+    def check(self, request: Request, *, templates: bool = True) -> None:
+        """Raise InputChangedError unless the files of this request are as they were."""
+        files = self._digests[request.simulator].get(request.realization, {})
+        for key, digest in files.items():
+            if (templates or key not in self._templates) and not self._is_unchanged(key, digest):
+                raise InputChangedError(f"{shown(self._folder / key)} has changed during this run.")
+
+    def _is_unchanged(self, key: str, digest: str) -> bool:
+        path = self._folder / key
+        try:
+            with path.open("rb") as stream:  # over NFS, only opening it gives its present state
+                status = os.fstat(stream.fileno())
+            look = status.st_ino, status.st_size, status.st_mtime_ns
+            if self._seen.get(key) != look and _digest(path, key in self._templates) != digest:
+                return False
+        except (OSError, InputError):
+            return False
+        self._seen[key] = look
+        return True
 
 
 def templates(file: StudyFile) -> dict[str, str]:
@@ -88,8 +123,8 @@ def _code(file: StudyFile, simulator: Simulator, placed: Collection[str]) -> set
     return {*code, *(each for path in code if path.suffix == ".py" for each in _with_imports(path))}
 
 
-def _digest(path: Path) -> str:
-    if path.suffix == ".py":
+def _digest(path: Path, is_text: bool = False) -> str:
+    if is_text or path.suffix == ".py":
         return hashlib.sha256(read_text(path, MAX_MEGABYTES).encode()).hexdigest()
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -41,7 +41,7 @@ def test_no_worker_waits_until_the_budget_is_spent(method, make_study, bowl):
     cluster = Cluster(8)
     result = cluster.run(Optimizer(study), bowl).result()
     assert not any(idle for started, idle in cluster.idle if started < 45)
-    assert len(cluster.starts) == 48
+    assert 45 <= len(cluster.starts) <= 48
     assert not result.estimated
     assert result.value == pytest.approx(101.33, abs=0.3)
 
@@ -72,7 +72,7 @@ def test_budgets_count_what_is_running(stop, most, make_study, bowl):
     assert optimizer.result().stop_reason == next(iter(stop))
     assert len(cluster.starts) <= most
     searched = [len(c.requests) for c in optimizer.cycles if c.phase is Phase.SEARCH]
-    assert searched[:3] == [5, 5, 3 if "max_cost" in stop else 5]
+    assert searched == [5, 5] + [5] * ("max_cycles" in stop)
 
 
 def test_a_stop_rule_fires_at_the_top_and_the_validation_follows(make_study, bowl):

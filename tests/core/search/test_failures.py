@@ -1,9 +1,12 @@
 """A study that failures have stopped, run again once their cause is mended."""
 
+from dataclasses import replace
+
 import pytest
 
-from sbo_core import Optimizer
+from sbo_core import Optimizer, SboError
 from sbo_core.data.records import Phase
+from sbo_core.study.advice import warnings
 
 WHOLE = {"method": "expected_improvement"}
 PLAN = {"a": 1.0, "b": 1.0}
@@ -79,3 +82,39 @@ def test_what_may_now_be_spared_or_is_out_of_bounds_is_not_repeated(
     repeated = next(c for c in run(narrower, bowl, stopped).cycles[1:] if c.phase is Phase.DESIGN)
     inside = [r.controls for r in stopped.cycles[0].requests[::3] if r.controls["a"] <= 5]
     assert [request.controls for request in repeated.requests] == inside
+
+
+@pytest.mark.parametrize("workers", [1, 4])
+def test_a_broken_realization_is_named_early_and_the_study_goes_on_once_it_is_mended(
+    workers, make_study, run, bowl
+):
+    study = make_study(realizations="1-6", search={"batch": workers}, stop={"max_simulations": 60})
+    broken = run(study, lambda request: None if request.realization == 4 else bowl(request))
+    with pytest.raises(SboError, match="Every simulation of realization 4 has failed"):
+        broken.result()
+    assert len(broken.simulations) <= 20
+    assert run(study, bowl, broken).result().value == pytest.approx(103.5 - 35 / 12, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_realization_that_fails_only_at_the_top_still_leaves_an_answer(
+    seed, make_study, run, bowl
+):
+    def simulate(request):
+        at_the_top = bowl(replace(request, realization=4)) > 103
+        return None if request.realization == 5 and at_the_top else bowl(request)
+
+    study = make_study(seed=seed, realizations="1-7", stop={"max_simulations": 28})
+    assert not run(study, simulate).result().left_out
+
+
+def test_the_bounds_may_leave_the_plan_behind(make_study, run, bowl):
+    study = make_study(
+        controls=[{"name": "a", "min": 4, "max": 10}, {"name": "b", "min": 0, "max": 10}],
+        design={"points": [{"a": 3, "b": 6}]},
+        stop={"max_simulations": 15},
+    )
+    optimizer = run(study, bowl)
+    assert optimizer.simulations[0].outputs == {"value": 100}
+    assert optimizer.result().value == pytest.approx(99, abs=0.1)
+    assert "a: 3 is outside 4 to 10" in warnings(study)[0]

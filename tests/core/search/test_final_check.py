@@ -123,7 +123,7 @@ def test_if_everything_fails_the_study_stops_and_can_be_run_again(ensemble, bowl
 def test_a_realization_that_never_runs_is_named(ensemble, bowl, run):
     optimizer = run(ensemble(budget=300), lambda r: None if r.realization == 2 else bowl(r))
     assert optimizer.cycles[-1].stop_reason == "failures"
-    assert "on realization 2" in optimizer.cycles[-1].message
+    assert "Every simulation of realization 2 has failed" in optimizer.cycles[-1].message
     assert len(optimizer.simulations) < 60
     with pytest.raises(SboError, match="No controls have run on every realization"):
         optimizer.result()

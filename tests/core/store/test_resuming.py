@@ -2,7 +2,9 @@ from dataclasses import replace
 
 import pytest
 
+from sbo_core import Optimizer
 from sbo_core.errors import InputError, SboError
+from sbo_core.store import hdf5
 from sbo_core.store.contents import Setup
 from sbo_core.store.resuming import resume
 from sbo_core.study import Study
@@ -100,21 +102,34 @@ def test_every_changed_file_is_named(contents, settings):
         resumed(contents, settings, inputs)
 
 
-def test_a_realization_may_leave_and_return_but_not_changed(contents, settings):
+def aside(contents):
+    return [number for number, run in contents.simulations.items() if run.set_aside]
+
+
+def test_a_realization_may_leave_and_return_and_is_compared_with_how_it_left(contents, settings):
     alone = {"all": {"A.j2": "a", "r1/PERM": "p1"}, "1": {}}
     _, fewer = resumed(contents, settings | {"realizations": "1"}, {"full": alone})
-    assert resumed(fewer, settings, contents.setup.inputs)[1].succeeded == 2
-    with pytest.raises(InputError, match="r2/PERM has changed"):
-        resumed(fewer, settings, {"full": deck(r1={"r1/PERM": "p1"}, r2={"r2/PERM": "edited"})})
+    assert aside(resumed(fewer, settings, contents.setup.inputs)[1]) == []
+    edited = {"full": deck(r1={"r1/PERM": "p1"}, r2={"r2/PERM": "edited"})}
+    assert aside(resumed(fewer, settings, edited)[1]) == [1, 3]
 
 
-def test_a_file_may_be_mended_until_a_result_depends_on_it(contents, settings):
+def test_a_changed_realization_has_its_results_set_aside_until_it_is_restored(
+    contents, settings, tmp_path
+):
     """Realization 1 has only failed."""
-    inputs = {"full": deck(r1={"r1/PERM": "mended", "r1/PORO": "n"}, r2={"r2/PERM": "p2"})}
-    _, mended = resumed(contents, settings, inputs)
-    mended.simulations = mended.simulations | {2: replace(mended.simulations[2], outputs={})}
-    with pytest.raises(InputError, match="r1/PERM has changed"):
-        resumed(mended, settings, contents.setup.inputs)
+    mended = {"full": deck(r1={"r1/PERM": "mended", "r1/PORO": "n"}, r2={"r2/PERM": "p2"})}
+    study, kept = resumed(contents, settings, mended)
+    assert (aside(kept), kept.failures, len(kept.simulations)) == ([2], [], 3)
+    assert not Optimizer(study, kept.cycles, kept.simulations.values()).aggregate().has_failures
+
+    both = {"full": mended["full"] | {"2": {"r2/PERM": "edited"}}}
+    _, edited = resumed(kept, settings, both)
+    hdf5.write(tmp_path / "study.h5", edited)
+    edited = hdf5.read(tmp_path / "study.h5")
+    assert aside(edited) == [1, 2, 3]
+    assert not any(cycle.best or cycle.settings for cycle in edited.cycles)
+    assert resumed(edited, settings, contents.setup.inputs)[1].simulations == contents.simulations
 
 
 def test_a_simulator_without_a_result_may_change_or_leave(contents, settings):
