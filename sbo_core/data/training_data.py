@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sbo_core.data.aggregation import aggregate
+from sbo_core.data.coarse_models import given_up, of_the_newest_models
 from sbo_core.data.records import Request, Simulation
 from sbo_core.data.shortfall import Shortfall
 from sbo_core.data.space import Space, Values
@@ -65,6 +66,9 @@ class TrainingData:
     ):
         self.study, self.space, self.weights = study, space, study.weights
         simulations = [run for run in simulations if not run.set_aside]
+        self.given_up = given_up(simulations)
+        """The coarse models that the study runs without, and why."""
+        simulations = of_the_newest_models(simulations)
         self.simulations = [run for run in simulations if run.request.realization in self.weights]
         self.pending = pending
         """The requests whose results are still to come."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sbo_core.data.coarse_models import with_measured_costs
 from sbo_core.data.records import Request, Simulation, StopReason
 from sbo_core.study import Study
 
@@ -37,11 +38,14 @@ class Budget:
     @classmethod
     def spent(cls, study: Study, simulations: Sequence[Simulation], hours: float) -> Budget:
         simulations = [run for run in simulations if not run.imported]
-        seconds, costs = {}, {}
+        priced = with_measured_costs(study.simulators, simulations)
+        study, seconds, costs = study.model_copy(update={"simulators": priced}), {}, {}
         for simulator in study.simulators:
             runs = [run for run in simulations if run.request.simulator == simulator.name]
             costs[simulator.name] = sum(simulator.charge(r.seconds, r.attempts) for r in runs)
-            if runs:
+            if runs and simulator.coarsens:  # a few of its runs build and tune it too
+                seconds[simulator.name] = float(np.median([r.seconds / r.attempts for r in runs]))
+            elif runs:
                 seconds[simulator.name] = float(np.mean([run.seconds for run in runs]))
         total = sum(costs.values())
         return cls(study, seconds, len(simulations), total, costs[study.reference.name], hours)

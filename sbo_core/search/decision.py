@@ -11,7 +11,7 @@ import numpy as np
 from sbo_core.data.records import Cycle, Outlook, Phase, Request, StopReason
 from sbo_core.data.training_data import Point, TrainingData
 from sbo_core.model.posterior import Posterior, is_needless
-from sbo_core.search import final_check, initial_design
+from sbo_core.search import coarse_checks, final_check, initial_design
 from sbo_core.search.batch import choose_batch, still_to_come
 from sbo_core.search.budget import Budget
 from sbo_core.search.failures import Broken, between_ends, hopeless, probes
@@ -70,7 +70,7 @@ class Decision:
 
     def design(self) -> Cycle:
         study = self._study
-        groups = initial_design.design(self.data, self._rng())
+        groups = self._coarse_checks or initial_design.design(self.data, self._rng())
         if study.needs_timing and not self.cycles:
             groups = groups[: _batch(study, self.capacity)]
         # A budget with no room for both a design and the final check still buys one point.
@@ -97,6 +97,8 @@ class Decision:
         data, study = self.data, self._study
         if self._is_timing and data.pending and not self.budget.seconds:
             return None
+        if coarse_checks.is_awaited(data):
+            return None
         if owed := self._search_budget.affordable(self._owed()):
             return self._cycle(Phase.DESIGN, owed)
         if self.capacity and data.pending and self._is_too_early():
@@ -112,10 +114,12 @@ class Decision:
             return self._stop(StopReason.MAX_CYCLES)
         if self.posterior is None:
             return None if data.pending else self.design()
-        return self._buy(self.posterior, Broken(study, recent))
+        return self._buy(self.posterior, Broken(study, recent, data.given_up))
 
     def _owed(self) -> initial_design.Groups:
         """What must run whatever the search would choose."""
+        if self._coarse_checks:
+            return self._coarse_checks
         if self._is_timing:
             return initial_design.design(self.data, self._rng(cycle=0))  # the rest of it
         return initial_design.repeats(self.data, self.repeats) or initial_design.arrears(self.data)
@@ -242,6 +246,10 @@ class Decision:
     @property
     def _end(self) -> Cycle:
         return self._cycle(Phase.END, [])
+
+    @cached_property
+    def _coarse_checks(self) -> initial_design.Groups:
+        return coarse_checks.owed(self.data, self._rng(cycle=0))
 
     @cached_property
     def _search_budget(self) -> Budget:

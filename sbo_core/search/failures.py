@@ -1,12 +1,13 @@
 """When failures are the fault of a file, a machine or a licence, and not of the controls."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import takewhile
 from typing import TypeVar
 
 from scipy.spatial.distance import cdist
 
+from sbo_core.data.coarse_models import GIVEN_UP
 from sbo_core.data.records import Cycle, Phase, Request, Simulation, StopReason
 from sbo_core.data.training_data import TrainingData
 from sbo_core.study import Study
@@ -22,9 +23,10 @@ MAX_WITHOUT_SUCCESS = 8
 class Broken:
     """The simulators, and the realizations of the reference, that have been given up."""
 
-    def __init__(self, study: Study, simulations: Sequence[Simulation]):
+    def __init__(self, study: Study, simulations: Sequence[Simulation], known: Iterable[str] = ()):
+        """`known` are simulators that are given up whatever these simulations say."""
         reference = [run for run in simulations if run.request.simulator == study.reference.name]
-        self.simulators = _given_up(simulations, lambda request: request.simulator)
+        self.simulators = _given_up(simulations, lambda request: request.simulator) | set(known)
         self.realizations = _given_up(reference, lambda request: request.realization)
 
     def rules_out(self, requests: Sequence[Request]) -> bool:
@@ -90,7 +92,9 @@ def between_ends(
 
 def excused(study: Study, simulations: Sequence[Simulation], cycles: Sequence[Cycle]) -> set[int]:
     """The failures that have stopped the study. They say nothing of their controls."""
-    numbers = set()
+    # After a change of the study, a coarse model that was given up has another chance.
+    refusals = (run.request for run in simulations if run.coarse_model == GIVEN_UP)
+    numbers = {each.number for each in refusals if cycles[each.cycle].settings != study.digest()}
     for cycle in cycles:
         if cycle.stop_reason is StopReason.FAILURES:
             runs = between_ends(simulations, cycles, cycle.number)

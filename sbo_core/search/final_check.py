@@ -203,7 +203,7 @@ def caveat(data: TrainingData, proven: Point | None, validated: dict[str, float]
         never = ", ".join(str(each) for each in data.weights if each in failed - worked)
         blame = f" Realization {never} has only failed." if worked and never else ""
         return f" No controls have run on every realization.{blame}"
-    text = ""
+    text = "".join(f" {sentence}" for sentence in data.given_up.values())
     if left_out := data.left_out(proven):
         ran = f"{len(data.weights) - len(left_out)} of {len(data.weights)} realizations"
         text += f" The answer's value is over {ran}: {', '.join(map(str, left_out))} failed there."

@@ -73,9 +73,10 @@ def own_points(study: Study) -> list[Controls]:
     return [study.typed(point) for point in study.design.points]
 
 
-def cheapest(study: Study) -> Simulator:
+def cheapest(data: TrainingData) -> Simulator:
     """Where costs do not tell, the last one listed: the others approximate the first."""
-    return min(reversed(study.simulators), key=lambda each: each.charge(seconds=3600))
+    in_use = [each for each in data.study.simulators if each.name not in data.given_up]
+    return min(reversed(in_use), key=lambda each: each.charge(seconds=3600))
 
 
 def _groups(data: TrainingData, points: list[Controls], turn: int = 0) -> Groups:
@@ -88,7 +89,7 @@ def _groups(data: TrainingData, points: list[Controls], turn: int = 0) -> Groups
         if not study.single_simulations or controls in plan:
             groups.append(data.requests(data.point(controls)))
             continue
-        request = Request(controls, next(realizations), cheapest(study).name)
+        request = Request(controls, next(realizations), cheapest(data).name)
         if not data.has(controls):
             groups.append([request])
     return [group for group in groups if group]

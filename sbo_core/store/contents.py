@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from sbo_core.data.coarse_models import with_measured_costs
 from sbo_core.data.records import Cycle, Simulation, pending
 from sbo_core.study.simulators import Simulator
 
@@ -81,7 +82,9 @@ class Contents:
     def costs(self) -> dict[int, float]:
         """What each finished simulation cost, at the study's present rates."""
         # Validating the whole study could load SciPy, which `sbo status` has no time for.
-        simulators = {each["name"]: Simulator(**each) for each in self.setup.settings["simulators"]}
+        given = [Simulator(**each) for each in self.setup.settings["simulators"]]
+        priced = with_measured_costs(given, self.simulations.values())
+        simulators = {each.name: each for each in priced}
         return {
             number: simulators[each.request.simulator].charge(each.seconds, each.attempts)
             for number, each in sorted(self.simulations.items())

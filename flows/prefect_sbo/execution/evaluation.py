@@ -5,7 +5,7 @@ Nothing is stored, and Prefect is loaded only for a block or a licence.
 
 import shutil
 import tempfile
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
@@ -70,13 +70,13 @@ def evaluate(
     study = file.study
     requests = [Request(controls, each, name, number) for number, each in enumerate(weights, 1)]
     size = min(count_workers(study, workers), len(requests))
-    licences = _licences(study.simulator(name), connect)
+    licences = licences_of([study.simulator(name)], connect)
     # A cluster's nodes do not see this machine's temporary folder.
     shared = file.directory if remote(study.cluster) else None
     folder = Path(tempfile.mkdtemp(prefix="sbo-evaluate-", dir=shared))
     values, failures = {}, 0
     try:
-        with closing(_simulations(file, requests, folder, size, licences)) as simulations:
+        with closing(run_requests(file, requests, folder, size, licences)) as simulations:
             for simulation in simulations:
                 if simulation.outputs is not None:
                     realization = simulation.request.realization
@@ -127,22 +127,23 @@ def _simulator(study: Study, name: str | None) -> str:
     return name or study.reference.name
 
 
-def _licences(simulator: Simulator, connect: Connect) -> "Licences | None":
-    if not simulator.licence:
+def licences_of(simulators: Sequence[Simulator], connect: Connect) -> "Licences | None":
+    if not any(each.licence for each in simulators):
         return None
     connect()
     from prefect_sbo.execution.api import Api
     from prefect_sbo.execution.licences import Licences
 
-    return Licences([simulator], Api(), _tell)
+    return Licences(simulators, Api(), _tell)
 
 
-def _simulations(
+def run_requests(
     file: StudyFile,
     requests: Sequence[Request],
     folder: Path,
     size: int,
     licences: "Licences | None",
+    new_folder: Callable[[Request], Path] | None = None,
 ) -> Generator[Simulation, None, None]:
     """The results as they come. Closing it ends the simulations that are still running."""
     inputs = Inputs(file, input_digests(file), templates(file))
@@ -152,7 +153,7 @@ def _simulations(
             stack.callback(licences.give_all_back)
         pool = Pool(workers, size, licences, stop, _tell)
         dispatcher = stack.enter_context(
-            Dispatcher(file, inputs, pool, lambda _: folder / str(next(names)))
+            Dispatcher(file, inputs, pool, new_folder or (lambda _: folder / str(next(names))))
         )
         dispatcher.submit(requests)
         while left:

@@ -19,20 +19,27 @@ class FirstRuns:
 
     def in_order(self, requests: list[Request]) -> list[Request]:
         """With the first few in front, if nothing has succeeded yet."""
-        if self._requests or self._contents.is_proven:
+        if (self._requests and not self._are_too_few) or self._contents.is_proven:
             return requests
         settings = self._study.file.study
         count = max(FIRST_FEW, self._study.workers, settings.spared(len(settings.weights)) + 1)
-        self._requests = _most_varied(requests, count)
-        first = {request.number for request in self._requests}
-        return self._requests + [each for each in requests if each.number not in first]
+        chosen = _most_varied(requests, count)
+        self._requests += chosen
+        first = {request.number for request in chosen}
+        return chosen + [each for each in requests if each.number not in first]
 
     def have_all_failed(self) -> bool:
         """Failures come sooner than successes, so it is the first started that count."""
-        if self._requests and not self._have_failed:
+        if self._requests and not (self._have_failed or self._are_too_few):
             finished = all(each.number in self._contents.simulations for each in self._requests)
             self._have_failed = finished and not self._contents.is_proven
         return self._have_failed
+
+    @property
+    def _are_too_few(self) -> bool:
+        """A study that builds a coarse model starts with one full run, which proves little."""
+        builds = any(each.coarsens for each in self._study.file.study.simulators)
+        return builds and len(self._requests) < FIRST_FEW
 
     def give_up(self) -> SboError:
         """End the study, once nothing runs any more."""
