@@ -117,6 +117,10 @@ class Dispatcher:
         self._limits, self.times = limits or RunLimits(), RunTimes(earlier)
         self.stragglers: frozenset[int] = frozenset()
         """The numbers of the running simulations that are taking far longer than their like."""
+        self.jobs: tuple[Job, ...] = ()
+        """Those that are running, for other threads to look at."""
+        self.unlicensed: frozenset[str] = frozenset()
+        """The simulators whose next request waits for a licence."""
         self.is_refusing = False
         """Whether the run's limits have refused a request. Then they refuse all."""
         self.is_held = False
@@ -196,6 +200,10 @@ class Dispatcher:
             queue = min(ready, key=lambda each: each.requests[0].number)
             if not self._start_next(queue.requests):
                 ready = [each for each in ready if each is not queue]
+        self.jobs = tuple(self._running)
+        # Where a worker is free, nothing but a licence holds a request back.
+        held = (name for name, queue in self._queues.items() if queue.requests)
+        self.unlicensed = frozenset(held if len(self._running) < places and not is_held else ())
         if self._changed and not self._running:
             raise InputChangedError(
                 f"{self._changed} No result of the changed model was kept. Undo the change and run "

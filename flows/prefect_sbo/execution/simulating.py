@@ -30,7 +30,7 @@ class Simulating:
     def __init__(
         self, study: OpenStudy, dispatcher: Dispatcher, show: Callable[[], None], approval: bool
     ) -> None:
-        self._study, self._dispatcher = study, dispatcher
+        self._study, self.dispatcher = study, dispatcher
         self._show, self._approval = show, approval
         self._overlap = study.optimizer.study.search.overlap and not approval
         self.first_runs = FirstRuns(study)
@@ -47,7 +47,7 @@ class Simulating:
         if not self._overlap:
             return None
         free = self._study.workers + self._kept_ready() - len(self._out)
-        return Capacity(self._study.workers, free, self._dispatcher.stragglers)
+        return Capacity(self._study.workers, free, self.dispatcher.stragglers)
 
     def until_a_decision_is_due(self) -> bool:
         """Simulate what is pending. False if this run is over: the study has ended, or pauses."""
@@ -66,7 +66,7 @@ class Simulating:
         return False
 
     def collect(self, timeout: float = 0.0) -> None:
-        for job in self._dispatcher.results(timeout):
+        for job in self.dispatcher.results(timeout):
             self._record(job)
 
     def _submit(self) -> bool:
@@ -77,7 +77,7 @@ class Simulating:
                 return False
             self._out.update(request.number for request in new)
             is_final = study.optimizer.cycles[-1].stop_reason is not None
-            self._dispatcher.submit(self.first_runs.in_order(new), urgent=is_final)
+            self.dispatcher.submit(self.first_runs.in_order(new), urgent=is_final)
             self._decided_on = None
         return True
 
@@ -87,22 +87,22 @@ class Simulating:
             write_result(job.folder, job.result)  # the worker could not
         self._out.discard(job.request.number)
         self._study.collect(job.folder)
-        if self._dispatcher.is_held or not job.result.succeeded:
+        if self.dispatcher.is_held or not job.result.succeeded:
             # The running ones may finish: their results stay good once the others are mended.
-            self._dispatcher.is_held = self._study.optimizer.has_broken_realizations()
+            self.dispatcher.is_held = self._study.optimizer.has_broken_realizations()
 
     def _has_come_to_rest(self) -> bool:
         """Whether the run's limits have paused the study, or broken realizations have ended it."""
-        if not self._dispatcher.is_paused:
+        if not self.dispatcher.is_paused:
             return False
         self.collect()
-        if self._dispatcher.is_held:
+        if self.dispatcher.is_held:
             self._study.add(self._study.optimizer.give_up())
             return True
-        return self._dispatcher.is_refusing
+        return self.dispatcher.is_refusing
 
     def _is_due(self) -> bool:
-        if self._dispatcher.is_held:
+        if self.dispatcher.is_held:
             return False
         if not (self._out and (capacity := self.capacity)):
             return not self._out
@@ -110,11 +110,11 @@ class Simulating:
 
     def _situation(self) -> object:
         """A decision that found nothing worth starting stands until this changes."""
-        return len(self._study.store.contents.simulations), self._dispatcher.stragglers
+        return len(self._study.store.contents.simulations), self.dispatcher.stragglers
 
     def _kept_ready(self) -> int:
         """Twice as many requests as workers become free during a decision."""
-        share = self._deciding_seconds / self._dispatcher.times.mean
+        share = self._deciding_seconds / self.dispatcher.times.mean
         workers = self._study.workers
         return min(math.ceil(2 * share * workers), workers) if share > NEGLIGIBLE_WAIT else 0
 
