@@ -44,6 +44,8 @@ TOLERANCE_OF_OTHER_STEPS = 0.05
 """The same, where a template has report steps that the deck has not."""
 PROVED = ".sbo-proved"
 """Beside the study file. It holds the fingerprint of the template that was last proved."""
+DISPROVED = "proof-failed"
+"""Beside the run folders. A study that resumes may never ask for a plan that was mended."""
 
 
 class ProofError(SboError):
@@ -70,19 +72,24 @@ def prove(file: StudyFile) -> list[str]:
         raise file.error([(("simulators", 0, "original"), obstacle)])
     request = Request(_plan(study), next(iter(study.weights)), study.reference.name)
     with TemporaryDirectory(prefix="sbo-proof-") as scratch:
-        simulation = simulate_and_prove(file, request, Path(scratch) / "plan", must_prove=True)
+        simulation = _prove(file, request, Path(scratch) / "plan", must_prove=True)
     if not simulation.succeeded:
         raise SboError(f"The plan's run failed: {simulation.error}\n{simulation.log_tail}".strip())
     return simulation.log_tail.splitlines()
 
 
 def claim_proof(file: StudyFile, request: Request, folder: Path) -> bool:
-    """Whether this request is to make the proof: the first for the plan does, in all its runs."""
+    """Whether this request is to make the proof: the first for the plan does, in all its runs.
+
+    After a proof has failed, the first for any controls does.
+    """
     study = file.study
     if not study.reference.original or request.simulator != study.reference.name:
         return False
     with suppress(SboError, OSError):  # the simulation will meet the same fault, and tell of it
-        if any(obstacles(file)) or not _is_plan(study, request.controls):
+        if any(obstacles(file)):
+            return False
+        if not _is_plan(study, request.controls) and not folder.with_name(DISPROVED).exists():
             return False
         proved = file.directory / PROVED
         if proved.exists() and proved.read_text() == _fingerprint(file):
@@ -95,14 +102,25 @@ def claim_proof(file: StudyFile, request: Request, folder: Path) -> bool:
     return False
 
 
-def simulate_and_prove(
-    file: StudyFile, request: Request, folder: Path, *, must_prove: bool = False
-) -> Simulation:
-    """As `simulate`, for the plan. Raises ProofError if the untouched deck gives something else.
+def simulate_and_prove(file: StudyFile, request: Request, folder: Path) -> Simulation:
+    """As `simulate`. Raises ProofError if the plan and the untouched deck give different things."""
+    is_plan = _is_plan(file.study, request.controls)
+    plan = request if is_plan else replace(request, controls=_plan(file.study))
+    try:
+        proof = _prove(file, plan, folder.absolute(), must_prove=False)
+    except ProofError:
+        folder.with_name(DISPROVED).touch()
+        raise
+    folder.with_name(DISPROVED).unlink(missing_ok=True)
+    if is_plan:
+        return proof
+    doubt = f"The template is not proved, since the plan's run failed: {proof.error}"
+    return _warning(simulate(file, request, folder), proof.log_tail if proof.succeeded else doubt)
 
-    That deck runs first, so that a kill never costs a finished simulation of the study's.
-    """
-    folder, reference = folder.absolute(), file.study.reference
+
+def _prove(file: StudyFile, request: Request, folder: Path, *, must_prove: bool) -> Simulation:
+    """The untouched deck runs first, so that a kill never costs a simulation of the study's."""
+    reference = file.study.reference
     claim, deck = _claim(file, folder), _original(file, request.realization)
     scratch = claim.with_name(f"{claim.name}-run")
     try:

@@ -62,10 +62,12 @@ def test_the_plan_costs_one_more_run_once_and_the_original_is_left_alone(study, 
     assert {path: path.stat().st_mtime_ns for path in (tmp_path / "field").rglob("*")} == before
 
     edited = study(("RATE 20", "RATE 25"))
-    for _ in range(2):  # running the study again does not get round it
+    for number, rate in [(3, 40), (4, 30)]:  # going on with other controls does not get round it
         with pytest.raises(ProofError, match="water injected by the well INJ up to 2031-03-27"):
-            run(edited, 3)
-    assert not result_file(tmp_path / "runs/3").exists()
+            run(edited, number, rate)
+        assert not result_file(tmp_path / f"runs/{number}").exists()
+    mended = run(study(("RATE 20", "RATE 20.0")), 4, 30)
+    assert mended.series["FWIT"][-1] == pytest.approx(360 * (30 + 20))
 
 
 @pytest.mark.skipif(not shutil.which("flow"), reason="needs OPM Flow")
