@@ -7,7 +7,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from prefect_sbo.execution.open_study import OpenStudy
-from prefect_sbo.results.status import marked_best, objective_of, progress_line
+from prefect_sbo.results.best import marked_best, objective_of
+from prefect_sbo.results.status import progress_line
 from sbo_core.data.records import Cycle, Simulation
 from sbo_core.io.printing import printable, say
 

@@ -22,7 +22,7 @@ from typing import TYPE_CHECKING, Self
 from prefect_sbo.execution.run_limits import RunLimits
 from prefect_sbo.execution.stragglers import STRAGGLING, RunTimes
 from prefect_sbo.execution.workers import Workers
-from prefect_sbo.results.status import duration, source_of
+from prefect_sbo.results.words import duration, source_of
 from sbo_core.data.records import Request, Simulation
 from sbo_core.errors import SboError
 from sbo_core.store.journal import result_file

@@ -19,7 +19,7 @@ from pydantic import TypeAdapter, ValidationError
 from prefect_sbo.execution.dispatch import POLL_SECONDS, Dispatcher, Pool
 from prefect_sbo.execution.placement import Connect, connected, place
 from prefect_sbo.execution.workers import count_workers, started
-from prefect_sbo.results.status import failure_report
+from prefect_sbo.results.failures import failure_report
 from sbo_core.data.aggregation import aggregate
 from sbo_core.data.records import Request, Simulation
 from sbo_core.errors import InputError, SboError

@@ -7,7 +7,8 @@ from typing import Any
 from prefect.events import emit_event
 
 from prefect_sbo.execution.open_study import OpenStudy
-from prefect_sbo.results.status import best_summary, failure_report, marked_best
+from prefect_sbo.results.best import best_summary, marked_best
+from prefect_sbo.results.failures import failure_report
 from sbo_core.data.records import Cycle, Phase, Simulation
 
 NEW_BEST = "sbo.study.new-best"

@@ -3,7 +3,7 @@
 from itertools import groupby
 
 from prefect_sbo.execution.open_study import OpenStudy
-from prefect_sbo.results.status import failure_report
+from prefect_sbo.results.failures import failure_report
 from sbo_core.data.records import Request
 from sbo_core.errors import SboError
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from prefect_sbo.execution.placement import Connect, connected, place, placed_like, unplaced
 from prefect_sbo.execution.run_limits import RunLimits
 from prefect_sbo.execution.workers import count_workers
-from prefect_sbo.results.status import failure_report
+from prefect_sbo.results.failures import failure_report
 from sbo_core.data.records import Best, Cycle, Result, Simulation
 from sbo_core.errors import InputError, SboError
 from sbo_core.io.printing import warn

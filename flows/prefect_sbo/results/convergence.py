@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from prefect_sbo.charts.axis import Axis
 from prefect_sbo.charts.plot import BLUE, ORANGE, Chart, Mark, band, level, titled
-from prefect_sbo.results.status import objective_name, objective_of
+from prefect_sbo.results.best import objective_name, objective_of
 from sbo_core.data.records import Cycle
 from sbo_core.store.contents import Contents
 from sbo_core.study.ensemble import Objective

@@ -8,8 +8,10 @@ import re
 import textwrap
 
 from prefect_sbo.charts.plot import svg
+from prefect_sbo.results.best import best_controls
 from prefect_sbo.results.convergence import progress_charts
-from prefect_sbo.results.status import best_controls, facts, source_of, standing, summary
+from prefect_sbo.results.status import facts, standing, summary
+from prefect_sbo.results.words import source_of
 from sbo_core.data.records import Simulation
 from sbo_core.io.amounts import amount
 from sbo_core.io.printing import printable

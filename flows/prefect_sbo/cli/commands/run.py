@@ -18,6 +18,7 @@ def run(study: Path, /, *, options: RunOptions | None = None) -> None:
     from prefect_sbo.cli.launch import Connection, launch
     from prefect_sbo.execution.open_study import open_study, why_paused
     from prefect_sbo.execution.workers import check_cluster
+    from prefect_sbo.results.activity import Activity, Schedule
     from prefect_sbo.results.status import description
     from sbo_core.study.advice import warnings
 
@@ -38,6 +39,11 @@ def run(study: Path, /, *, options: RunOptions | None = None) -> None:
         warn(warnings(opened.file.study))
         if not opened.optimizer.finished:
             check_cluster(opened.file.study)
+            # Now, for a study may be killed while its server starts.
+            schedule = Schedule.of(
+                opened.optimizer.study, opened.workers, approval=options.approval
+            )
+            Activity.at_start(schedule, folder, parameters).write(folder)
             if contents.simulations:
                 say(f"Resuming after {len(contents.simulations)} simulations")
             launch(prefect, opened, parameters | {"output": folder, "workers": opened.workers})

@@ -11,6 +11,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from prefect_sbo.charts.plot import environment, svg
+from prefect_sbo.results.best import objective_name, without
 from prefect_sbo.results.report import wording
 from prefect_sbo.results.report.accuracy import accuracy_of
 from prefect_sbo.results.report.answer import answer_of, spending_of
@@ -23,8 +24,9 @@ from prefect_sbo.results.report.profiles import profiles_of
 from prefect_sbo.results.report.prospects import prospects_of
 from prefect_sbo.results.report.scripts import as_data, policy, scripts
 from prefect_sbo.results.report.wells import wells_of
-from prefect_sbo.results.status import objective_name, source_of, standing, without
+from prefect_sbo.results.status import standing
 from prefect_sbo.results.stored_study import StoredStudy
+from prefect_sbo.results.words import source_of
 from sbo_core.io.amounts import amount
 from sbo_core.store.durable import replacing
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from prefect_sbo.charts.axis import Axis
 from prefect_sbo.charts.plot import BLUE, GREEN, GREY, ORANGE, Chart, Mark, pairs, titled
+from prefect_sbo.results.best import objective_name
 from prefect_sbo.results.report.wording import called
-from prefect_sbo.results.status import objective_name
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.model.gp.fitting import MAX_FITTED, thinned
 from sbo_core.model.gp.hold_out import hold_out_each_point

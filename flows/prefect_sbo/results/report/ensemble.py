@@ -7,8 +7,8 @@ import numpy as np
 
 from prefect_sbo.charts.axis import Axis
 from prefect_sbo.charts.plot import BLUE, GREY, ORANGE, Chart, Mark, Points, Shape, pairs, titled
+from prefect_sbo.results.best import objective_name
 from prefect_sbo.results.report.wording import called
-from prefect_sbo.results.status import objective_name
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.numerics.arrays import Vector
 

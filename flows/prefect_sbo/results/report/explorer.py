@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from prefect_sbo.charts.plot import titled
+from prefect_sbo.results.best import objective_name
 from prefect_sbo.results.causes import cause_of
 from prefect_sbo.results.convergence import timeline
 from prefect_sbo.results.report.controls import Variable, variables_of
 from prefect_sbo.results.report.effects import Sensitivity
 from prefect_sbo.results.report.wording import digits_for
-from prefect_sbo.results.status import objective_name
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.analysis.surfaces import surfaces_at
 from sbo_core.data.records import Simulation, is_result

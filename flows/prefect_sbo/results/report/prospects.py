@@ -16,8 +16,8 @@ from prefect_sbo.charts.plot import (
     pairs,
     titled,
 )
+from prefect_sbo.results.best import objective_name
 from prefect_sbo.results.convergence import simulations_axis, timeline
-from prefect_sbo.results.status import objective_name
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.analysis.track_record import TrackRecord, track_record
 from sbo_core.data.records import Best, Outlook, StopReason

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from prefect_sbo.results.status import objective_name
+from prefect_sbo.results.best import objective_name
 from sbo_core.data.records import Simulation
 from sbo_core.io.amounts import amount
 from sbo_core.study import Study
