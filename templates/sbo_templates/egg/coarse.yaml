@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=study.schema.json
 # The Egg on the coarse grid alone: about a second a simulation.
 name: egg-coarse
 seed: 1

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=study.schema.json
 # The protocol of Kor, Hong and Bratvold on the coarse grid: 40 Latin hypercube points and 10 more
 # by expected improvement, each on all 10 realizations.
 name: egg-kor

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=study.schema.json
 # The coarse Egg with 32 controls: each injector has a rate for each of four 900-day periods.
 name: egg-periods
 seed: 1

@@ -1,4 +1,5 @@
-# Injection rates for the highest expected NPV on the Egg's full grid, helped by a coarse one.
+# yaml-language-server: $schema=study.schema.json
+# Injection rates for the highest expected NPV on the Egg's full grid, helped by a coarse model.
 # Costs are in $ a simulation, like the NPV: the study stops when none is worth its cost.
 name: egg
 seed: 1
@@ -20,13 +21,7 @@ simulators:
     cost: 2000
     timeout: 3600
     retries: 1
-  - name: coarse
-    kind: opm_flow
-    template: EGG_COARSE.DATA.j2
-    files: [coarse/ACTIVE.INC, coarse/PORO.INC, "coarse/realization-{{ realization }}/PERM.INC"]
-    cost: 100
-    timeout: 600
-    retries: 1
+  - {name: coarse, coarsens: full}
 objective: {maximize: npv}
 economics:
   oil_price: 315
