@@ -34,7 +34,10 @@ class EggFlow:
     """
 
     def __init__(self, cache: Path = CACHE) -> None:
-        sources = [TEMPLATE / "prepare.py", TEMPLATE / "study.yaml", *sorted(TEMPLATE.glob("*.j2"))]
+        sources = [
+            TEMPLATE / "prepare.py",
+            *sorted([*TEMPLATE.glob("*.j2"), *TEMPLATE.glob("*.yaml")]),
+        ]
         self.folder = cache / f"egg-{_digest(b''.join(path.read_bytes() for path in sources))}"
         if not self.folder.exists():
             cache.mkdir(parents=True, exist_ok=True)
@@ -48,7 +51,8 @@ class EggFlow:
                     # Another process may have been quicker.
                     if not self.folder.exists():
                         raise
-        self._study = load_study(self.folder / "study.yaml")
+        names = {"full": "study.yaml", "coarse": "coarse.yaml"}
+        self._studies = {key: load_study(self.folder / name) for key, name in names.items()}
 
     def __call__(self, controls: Controls, realization: int, simulator: str = "coarse") -> float:
         key = json.dumps([controls, realization, simulator], sort_keys=True)
@@ -56,7 +60,7 @@ class EggFlow:
         if not entry.exists():
             with TemporaryDirectory(dir=self.folder.parent) as scratch:
                 request = Request(controls, realization, simulator)
-                simulation = simulate(self._study, request, Path(scratch) / "run")
+                simulation = simulate(self._studies[simulator], request, Path(scratch) / "run")
                 if simulation.outputs is None:
                     raise SboError(f"{key}: {simulation.error}\n{simulation.log_tail}")
                 draft = Path(scratch) / "npv"

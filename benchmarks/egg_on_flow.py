@@ -2,26 +2,25 @@
 
     python -m benchmarks.egg_on_flow rates      8 rates on the coarse grid
     python -m benchmarks.egg_on_flow periods    32 rates on the coarse grid, against ropt
-    python -m benchmarks.egg_on_flow grids      8 rates on the full grid, helped by the coarse one
 
 Flow's results are cached, so a run that is interrupted loses nothing.
 """
 
 import argparse
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 
 from benchmarks import figures
 from benchmarks.egg_emulator import MILLION
 from benchmarks.egg_flow import EggFlow
-from benchmarks.ours import Simulate, at_budgets, changed, finish
+from benchmarks.ours import Simulate, at_budgets, changed
 from benchmarks.peers.traces import read_runs
-from sbo_core import Optimizer, Study
+from sbo_core import Study
 from sbo_core.study.loading import load_study
 
 SEEDS = (1, 2, 3)
-BEST_KNOWN = {"coarse": 91.74, "full": 91.68}
-"""In M$, on OPM Flow 2022.10. The coarse grid's is at the emulator's optimum."""
+BEST_KNOWN = 91.74
+"""In M$, on OPM Flow 2022.10. It is at the emulator's optimum."""
 
 
 def _case(name: str) -> tuple[Study, Simulate]:
@@ -46,7 +45,7 @@ def _by_seed(values: Sequence[float]) -> str:
 
 
 def rates() -> None:
-    best, curve = BEST_KNOWN["coarse"], _npv_by_budget("coarse.yaml", (100,))
+    best, curve = BEST_KNOWN, _npv_by_budget("coarse.yaml", (100,))
     figures.table(
         ["Simulations", "NPV by seed, M$", "Below the best known, %"],
         [
@@ -72,28 +71,11 @@ def periods() -> None:
     )
 
 
-def grids(full_runs: int) -> None:
-    (study, simulate), rows = _case("study.yaml"), []
-    for seed in SEEDS:
-        stop = {"max_cost": full_runs * study.reference.cost}
-        done = finish(Optimizer(changed(study, seed=seed, stop=stop)), simulate)
-        runs = Counter(each.request.simulator for each in done.simulations)
-        npv = done.result().value / MILLION
-        below = f"{100 - 100 * npv / BEST_KNOWN['full']:.2f}"
-        rows.append([full_runs, seed, runs["full"], runs["coarse"], f"{npv:.2f}", below])
-        print(*rows[-1], flush=True)
-    figures.table(
-        ["Budget in full runs", "Seed", "Full", "Coarse", "NPV, M$", "Below the best known, %"],
-        rows,
-    )
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("case", choices=["rates", "periods", "grids"])
-    parser.add_argument("--full-runs", type=int, default=20, help="the budget of `grids`")
+    parser.add_argument("case", choices=["rates", "periods"])
     arguments = parser.parse_args()
-    cases = {"rates": rates, "periods": periods, "grids": lambda: grids(arguments.full_runs)}
+    cases = {"rates": rates, "periods": periods}
     cases[arguments.case]()
