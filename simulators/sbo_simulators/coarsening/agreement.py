@@ -79,7 +79,7 @@ class Check:
 def how_it_misleads(checks: Sequence[Check]) -> str:
     """As a clause; empty if it does not. An offset, or one for each realization, does no harm."""
     ran = [each for each in checks if each.coarse is not None]
-    if 2 * len(ran) <= len(checks):
+    if 2 * len(ran) < len(checks):
         return "it fails where the full model runs"
     if (mismatch := np.mean([each.mismatch for each in ran])) > FAR:
         return f"its volumes are {mismatch:.0%} from those of the full runs"

@@ -12,7 +12,7 @@ import numpy as np
 
 from sbo_core.data.coarse_models import GIVEN_UP
 from sbo_core.data.records import Request, Simulation
-from sbo_core.errors import SboError
+from sbo_core.errors import InputError, SboError
 from sbo_core.numerics.arrays import Vector
 from sbo_core.study.loading import StudyFile
 from sbo_simulators.coarsening.agreement import FAR, Check, FullRun, how_it_misleads
@@ -100,9 +100,10 @@ def _revised(runner: CoarseRunner, model: Model, full_cells: int) -> Model | Non
     speedup = costs[0] / costs[1] if all(costs) else np.median([each.speedup for each in checks])
     ran = [each for each in checks if each.coarse is not None]
     worst = sorted(ran, key=lambda each: -each.mismatch)[:TUNING_RUNS]
-    runs = [run for each in worst if (run := runner.library.full_run(each.deck))]
-    if len(runs) > model.tuned_on and speedup >= WORTH_TUNING:
-        return tune(model, runs, partial(_residuals, runner, runs))
+    if len(worst) > model.tuned_on and speedup >= WORTH_TUNING:
+        kept = (runner.library.full_run(each.deck) for each in worst)
+        if len(runs := [run for run in kept if run and _still_holds(runner, run)]) > model.tuned_on:
+            return tune(model, runs, partial(_residuals, runner, runs))
     finer = replace(model.size, refinement=REFINEMENT * model.size.refinement)
     can_grow = finer.blocks(full_cells) > model.size.blocks(full_cells)
     if can_grow and speedup / REFINEMENT >= (WORTH_TUNING if fault else AMPLE_SPEEDUP):
@@ -110,11 +111,21 @@ def _revised(runner: CoarseRunner, model: Model, full_cells: int) -> Model | Non
     return replace(model, dropped=fault) if fault else None
 
 
+def _still_holds(runner: CoarseRunner, full: FullRun) -> bool:
+    """A realization's files may have changed since its full run."""
+    with suppress(InputError):
+        return runner.render(_twin(runner, full)).digest == full.deck
+    return False
+
+
+def _twin(runner: CoarseRunner, full: FullRun) -> Request:
+    return Request(full.controls, full.realization, runner.simulator.name)
+
+
 def _residuals(runner: CoarseRunner, runs: Sequence[FullRun], model: Model) -> Vector | None:
     parts = []
     for full in runs:
-        request = Request(full.controls, full.realization, runner.simulator.name)
-        if not (coarse := runner.run(model, request).simulation).succeeded:
+        if not (coarse := runner.run(model, _twin(runner, full)).simulation).succeeded:
             return None
         parts.append(full.residuals(coarse))
     return np.concatenate(parts) / math.sqrt(len(runs))

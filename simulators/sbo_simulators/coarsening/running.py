@@ -80,11 +80,11 @@ class CoarseRunner:
     def _attempt(self, model: Model, request: Request) -> CoarseRun:
         start, digest = time.monotonic(), ""
         try:
-            deck = self._rendered(request)
+            deck = self.render(request)
             digest, place = deck.digest, self.library.grid_folder(deck.reservoir_digest, model.size)
             if not place.is_dir():
                 self._build(deck, request, model.size, place)
-                start, deck = time.monotonic(), self._rendered(request)
+                start, deck = time.monotonic(), self.render(request)
             network = load_network(place)
             write_lines(deck.path, {1: coarse_text(deck, network, model.tuning, _RESTART_CASE)})
         except (CannotCoarsenError, LicenceUnavailableError, SimulationInterruptedError):
@@ -104,7 +104,8 @@ class CoarseRunner:
         simulation = replace(simulation, seconds=time.monotonic() - start)
         return CoarseRun(simulation, digest, len(network.cell), network.full_cells)
 
-    def _rendered(self, request: Request) -> FullDeck:
+    def render(self, request: Request) -> FullDeck:
+        """The full deck, in the run folder."""
         render(self._file, request, self._folder)
         deck = FullDeck(self._folder / deck_name(self._simulator))
         deck.refuse_what_would_be_lost()

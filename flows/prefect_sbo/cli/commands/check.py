@@ -20,6 +20,7 @@ def check(study: Path, /, *, cluster: str | None = None, prove: bool = False) ->
     from prefect_sbo.execution.workers import check_cluster
     from sbo_core.study.advice import warnings
     from sbo_core.study.loading import load_study
+    from sbo_simulators.coarsening.refusals import foreseen_refusals
     from sbo_simulators.validation import proof
     from sbo_simulators.validation.checking import check_study
 
@@ -27,7 +28,7 @@ def check(study: Path, /, *, cluster: str | None = None, prove: bool = False) ->
         file = place(load_study(study), cluster, prefect.connect)
     doubts = check_study(file)
     check_cluster(file.study)
-    warn([*doubts, *warnings(file.study)])
+    warn([*doubts, *foreseen_refusals(file), *warnings(file.study)])
     if prove:
         warn(proof.prove(file))
         say("With the plan's values, the template gives the production of the untouched deck.")
