@@ -60,7 +60,7 @@ class StoredStudy:
         cycle = self.decision
         if cycle and cycle.phase is not Phase.DESIGN and (cycle.best or self.finished):
             return cycle.best
-        if not self.contents.succeeded:
+        if not any(run.succeeded for run in self.data.simulations):
             return None
         return final_check.best(self.data, self.posterior, final=False)
 

@@ -92,14 +92,14 @@ def _candidates(stored: StoredStudy) -> DataFrame:
 
 
 def _simulations(stored: StoredStudy) -> DataFrame:
-    costs = stored.contents.costs()
+    costs, statuses = stored.contents.costs(), stored.contents.statuses()
     runs = [run for _, run in sorted(stored.contents.simulations.items())]
     header = ["simulation", "cycle", "simulator", "realization", "status", "imported"]
     header += ["attempts", "seconds", "cost", "folder", "error", "warnings"]
     rows = (
         [
             *(request.number, request.cycle, request.simulator, request.realization),
-            *(_status(run.succeeded), run.imported, run.attempts, run.seconds),
+            *(statuses[request.number], run.imported, run.attempts, run.seconds),
             *(costs[request.number], run.folder, run.error, " ".join(run.warnings)),
         ]
         for run, request in ((run, run.request) for run in runs)

@@ -79,6 +79,8 @@ class Spending:
     by_simulator: list[Spent]
     imported: int
     pending: int
+    set_aside: int
+    """Paid for, but run on files that have since changed."""
     cycles: int
     wall_hours: float | None
     """Known only once the study has ended: its clock is stored with its decisions."""
@@ -116,6 +118,7 @@ def spending_of(stored: StoredStudy) -> Spending:
         by_simulator,
         imported=len(contents.simulations) - len(runs),
         pending=[*contents.statuses().values()].count("pending"),
+        set_aside=sum(bool(run.set_aside) for run in runs),
         cycles=sum(cycle.phase is Phase.SEARCH for cycle in contents.cycles),
         wall_hours=stored.last.hours if stored.last and stored.finished else None,
     )

@@ -84,8 +84,11 @@ def _facts(stored: StoredStudy, runs: Sequence[Simulation]) -> list[Json]:
         facts["realization"] = [each.realization for each in requests]
     if stored.study.simulators[1:]:
         facts["simulator"] = [each.simulator for each in requests]
+    statuses = stored.contents.statuses()
     facts["status"] = [
-        "failed" if not run.succeeded else "imported" if run.imported else "succeeded"
+        "imported"
+        if run.imported and run.succeeded
+        else statuses[run.request.number].replace("_", " ")
         for run in runs
     ]
     return [
@@ -108,7 +111,7 @@ def _cut(text: str) -> str:
 
 
 def _output(name: str, runs: Sequence[Simulation]) -> Json:
-    values = _rounded((run.outputs or {}).get(name) for run in runs)
+    values = _rounded(None if run.set_aside else (run.outputs or {}).get(name) for run in runs)
     return {"title": name, "role": "output", "values": values}
 
 

@@ -74,7 +74,7 @@ def _doubts(stored: StoredStudy) -> list[Doubt]:
     """Those that bear on the answer come first, then the commonest."""
     alike: dict[str, dict[int, str]] = defaultdict(dict)
     for number, run in sorted(stored.contents.simulations.items()):
-        for warning in run.warnings:
+        for warning in [] if run.set_aside else run.warnings:
             alike[kind_of(warning)][number] = warning
     behind = {
         _CASES[case]: [run.request.number for run in point.runs.values()]

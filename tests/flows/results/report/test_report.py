@@ -262,6 +262,19 @@ def test_a_warning_of_a_run_behind_the_answer_stands_beside_it(stored, report):
     assert read_results(folder)["simulations"]["warnings"][1] == "2 bugs"
 
 
+def test_a_result_that_is_set_aside_is_marked_and_has_no_value_on_the_page(stored, report):
+    folder = stored(lambda run: [3, 1, 50, 4][run.number - 1], simulations=4, design={"size": 9})
+    contents = read(folder)
+    contents.simulations[3] = replace(contents.simulations[3], set_aside="digest")
+    Store(folder, contents).fold()
+    page = report(folder)
+    columns = {each.get("role"): each["values"] for each in page.data["columns"]}
+    assert (columns["objective"], columns["status"][2]) == ([3, 1, None, 4], "set aside")
+    assert "bring the value to 4." in page.text("answer")
+    assert "the 1 simulation set aside" in page.text("answer")
+    assert read_results(folder)["simulations"]["status"][2] == "set_aside"
+
+
 def test_no_figure_outlives_a_change_of_the_study_file(stored, report):
     folder = stored(realizations="1-2", **TWO_POINTS)
     contents = read(folder)

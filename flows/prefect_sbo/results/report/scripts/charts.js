@@ -49,7 +49,8 @@ function described(row, columns) {
 
 // Thousands of marks hide each other and slow the page. The best few are always drawn.
 function sample(most, note) {
-  const rows = table.matching();
+  const [status] = withRole("status");
+  const rows = table.matching().filter((row) => status.values[row] !== "set aside");
   const kept = most / 10;
   byId(note).textContent = "";
   if (rows.length <= most) return rows;
