@@ -15,6 +15,7 @@ from prefect_sbo.results.best import objective_name, without
 from prefect_sbo.results.report import wording
 from prefect_sbo.results.report.accuracy import accuracy_of
 from prefect_sbo.results.report.answer import answer_of, spending_of
+from prefect_sbo.results.report.coarse import comparisons_of
 from prefect_sbo.results.report.convergence import convergence_of
 from prefect_sbo.results.report.effects import sensitivity_of
 from prefect_sbo.results.report.ensemble import ensemble_of
@@ -76,6 +77,7 @@ def _page(stored: StoredStudy) -> str:
         as_data=as_data,
         prospects=prospects_of(stored),
         accuracy=accuracy_of(stored),
+        coarse=comparisons_of(stored),
         failures=failures_of(stored),
         svg=svg,
         amount=amount,
