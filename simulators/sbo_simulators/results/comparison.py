@@ -58,19 +58,12 @@ def differences(first: Summary, second: Summary, since: float) -> Iterator[Diffe
         for a in first.report_days.values()
         if any(abs(a - b) <= a * _TIME_ROUNDING for b in others)
     ]
-    keywords = set.intersection(*({name.partition(":")[0] for name in run.series} for run in runs))
-    for name in dict.fromkeys([*first.series, *second.series]):
-        match = _TOTAL.fullmatch(name)
-        if not match or name.partition(":")[0] not in keywords:
+    for name in first.series:
+        if not (match := _TOTAL.fullmatch(name)) or name not in second.series:
             continue
-        total, well = match[1] or match[2], match[3]
+        total, well, unit = match[1] or match[2], match[3], first.units[name]
         size = max(_size(run, total, well, since) for run in runs)
-        unit = first.units.get(name) or second.units.get(name, "")
-        # A well that one run lacks has moved nothing there.
-        values = (
-            np.interp(days, run.series["TIME"], run.series.get(name, 0 * run.series["TIME"]))
-            for run in runs
-        )
+        values = (np.interp(days, run.series["TIME"], run.series[name]) for run in runs)
         for day, one, other in zip(days, *values, strict=True):
             share = abs(one - other) / size if size else 0.0
             yield Difference(well, total, day, (one, other), unit, share)
