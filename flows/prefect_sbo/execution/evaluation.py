@@ -148,7 +148,7 @@ def run_requests(
     """The results as they come. Closing it ends the simulations that are still running."""
     inputs = Inputs(file, input_digests(file), templates(file))
     stop, left, names = Event(), len(requests), count(1)
-    with started(file, folder, stop, _tell) as workers, ExitStack() as stack:
+    with started(file, folder, _tell) as workers, ExitStack() as stack:
         if licences:
             stack.callback(licences.give_all_back)
         pool = Pool(workers, size, licences, stop, _tell)

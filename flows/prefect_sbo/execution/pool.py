@@ -44,7 +44,7 @@ def working(study: OpenStudy) -> Iterator[Pool]:
         unwinding = stack.enter_context(watching(context, api, licences, stop, tell))
         stack.enter_context(_clearing(study))
         stack.callback(licences.give_all_back)
-        workers = stack.enter_context(started(study.file, study.store.folder, stop, tell))
+        workers = stack.enter_context(started(study.file, study.store.folder, tell))
         stack.callback(stop.set)
         stack.callback(unwinding)
         study.store.set_reserve_aside()

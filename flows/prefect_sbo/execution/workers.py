@@ -27,47 +27,42 @@ class Workers(Protocol):
         """Ask for room for so many simulations at once, and learn how much there is by now."""
 
     def simulate(
-        self, request: Request, folder: Path, *, rendered: bool, stop: Event | None = None
+        self, request: Request, folder: Path, *, rendered: bool, stop: Event
     ) -> Simulation:
-        """Wait for a result. `stop` ends this one alone.
-
-        Raises SimulationInterruptedError if stopped, or if a worker dies.
-        """
+        """Wait for a result. Raises SimulationInterruptedError on `stop`, or if a worker dies."""
 
 
 class _ThisMachine:
-    def __init__(self, file: StudyFile, stop: Event) -> None:
-        self._file, self._stop = file, stop
+    def __init__(self, file: StudyFile) -> None:
+        self._file = file
 
     def places(self, wanted: int) -> int:
         return wanted
 
     def simulate(
-        self, request: Request, folder: Path, *, rendered: bool, stop: Event | None = None
+        self, request: Request, folder: Path, *, rendered: bool, stop: Event
     ) -> Simulation:
         return simulate_on_worker(
             self._file,
             request,
             folder,
             rendered=rendered,
-            must_end=(stop or self._stop).is_set,
+            must_end=stop.is_set,
             doubt_seconds=DOUBT_SECONDS,
         )
 
 
 @contextmanager
-def started(
-    file: StudyFile, folder: Path, stop: Event, tell: Callable[[str], None]
-) -> Iterator[Workers]:
-    """The workers for simulations under `folder`. Setting `stop` ends all that they run."""
+def started(file: StudyFile, folder: Path, tell: Callable[[str], None]) -> Iterator[Workers]:
+    """The workers for simulations under `folder`."""
     if cluster := remote(file.study.cluster):
         check_cluster(file.study)
         from prefect_sbo.execution.clusters.nodes import connected
 
-        with connected(file, cluster, folder, stop, tell) as nodes:
+        with connected(file, cluster, folder, tell) as nodes:
             yield nodes
     else:
-        yield _ThisMachine(file, stop)
+        yield _ThisMachine(file)
 
 
 def check_cluster(study: Study) -> None:

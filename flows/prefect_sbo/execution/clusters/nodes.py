@@ -37,11 +37,11 @@ _SCRATCH = "sbo-run-"
 
 class Nodes:
     def __init__(
-        self, file: StudyFile, client: Client, scratch: Path, stop: Event, jobs: QueuedJobs | None
+        self, file: StudyFile, client: Client, scratch: Path, jobs: QueuedJobs | None
     ) -> None:
         # To a node, the study is one that runs on its own machine.
         self._file = replace(file, study=file.study.model_copy(update={"cluster": None}))
-        self._client, self._scratch, self._stop, self._jobs = client, scratch, stop, jobs
+        self._client, self._scratch, self._jobs = client, scratch, jobs
         self._address = client.scheduler and client.scheduler.address
 
     def places(self, wanted: int) -> int:
@@ -49,7 +49,7 @@ class Nodes:
         return self._jobs.places(wanted) if self._jobs else wanted
 
     def simulate(
-        self, request: Request, folder: Path, *, rendered: bool, stop: Event | None = None
+        self, request: Request, folder: Path, *, rendered: bool, stop: Event
     ) -> Simulation:
         # Unpacked inside the task: Dask's own unpacking kills a worker that cannot import us.
         call = pickle.dumps(
@@ -58,7 +58,7 @@ class Nodes:
         try:
             key = f"{self._scratch.name}-{folder.name}"
             future = self._client.submit(lambda: pickle.loads(call)(), key=key)
-            return self._result(future, stop or self._stop)
+            return self._result(future, stop)
         except SboError:
             raise
         except (KilledWorker, CancelledError) as error:
@@ -107,7 +107,7 @@ class Nodes:
 
 @contextmanager
 def connected(
-    file: StudyFile, cluster: Cluster, folder: Path, stop: Event, tell: Callable[[str], None]
+    file: StudyFile, cluster: Cluster, folder: Path, tell: Callable[[str], None]
 ) -> Iterator[Nodes]:
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we name the faults ourselves
     with ExitStack() as stack:
@@ -119,7 +119,7 @@ def connected(
         else:
             client = stack.enter_context(scheduler.own(cluster, scratch))
             jobs = stack.enter_context(QueuedJobs(cluster, file.study, client, scratch, tell))
-        nodes = Nodes(file, client, scratch, stop, jobs)
+        nodes = Nodes(file, client, scratch, jobs)
         stack.callback(nodes.wait_until_idle)
         yield nodes
 
