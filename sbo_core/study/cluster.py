@@ -69,13 +69,14 @@ class Cluster(Section):
     kind: Literal["local", "dask", "slurm", "pbs", "lsf", "sge"]
     """This machine, a Dask scheduler that is already running, or a queueing system."""
     address: _Word | None = None
-    """Of the Dask scheduler, such as tcp://head:8786."""
+    """Of the Dask scheduler, such as tcp://head:8786. If it has no workers, give `--workers`."""
     jobs: Annotated[Count, Field(le=MAX_JOBS)] | None = None
     """The most jobs to have in the queue or running at once."""
     cores: Annotated[Count, Field(le=MAX_CORES)] | None = None
     """Of one job, on one node. A job runs as many simulations at once as fit. By default one."""
     memory: Annotated[Name, AfterValidator(_memory)] | None = None
-    """Of one job, such as 16GB. By default the queue's own."""
+    """Of one job, such as 16GB. By default the queue's own. LSF is given it as `-M`, in the unit
+    that `lsf.conf` sets, and SGE as `mem_free` for each core."""
     walltime: Annotated[Name, AfterValidator(_walltime)] | None = None
     """Of one job, such as 12:00:00. A job that reaches it is replaced."""
     queue: _Word | None = None
@@ -83,7 +84,7 @@ class Cluster(Section):
     account: _Word | None = None
     """The account or project to charge."""
     setup: tuple[str, ...] = ()
-    """Shell lines that each job runs first, such as `module load opm`."""
+    """Shell lines that each job runs first, such as `module load opm`. It is no login shell."""
     directives: tuple[Annotated[str, AfterValidator(_directive)], ...] = ()
     """More options of the submit command, such as `--qos=long`."""
     python: Name | None = None

@@ -27,7 +27,8 @@ def assess(
     """Tell from a table of past runs whether another batch is worth running, and at which points.
 
     Args:
-        table: A CSV or xlsx file with a row for each run. An empty result is a failed run.
+        table: A CSV or xlsx file with a row for each of at most 100,000 runs. An empty
+            result is a failed run.
         minimize: The column of results, if less is better.
         maximize: The column of results, if more is better.
         batch: How many points to suggest.
@@ -55,7 +56,7 @@ def assess(
     if target != "optimum":
         aim = None if target is None else _number(target, "--target")
     roles = table_roles.roles_of(
-        read_table(table, [column]),
+        read_table(table, [column, *(control or ()), *(ignore or ()), *limits]),
         column,
         only=control or (),
         ignored=ignore or (),
