@@ -14,6 +14,9 @@ SIGNIFICANT = 4.0
 REFERENCE_POINTS = 500
 """Enough random points to know the distances to their neighbours to a few percent."""
 
+MAX_ASKED = 2000
+"""Of a larger table, only so many rows look for a neighbour, which is slow in many dimensions."""
+
 APART = 0.25
 """Rows that are kept lie further from each other than this share of random points do."""
 
@@ -30,7 +33,7 @@ def spread_rows(points: Matrix, rng: np.random.Generator) -> Indices:
     designs = extent * rng.random((-(-REFERENCE_POINTS // count), *points.shape))
     close, apart = np.quantile([_to_neighbours(design) for design in designs], [CLOSE, APART])
     # Near neighbours come in pairs, which doubles the variance.
-    usual = CLOSE + SIGNIFICANT * np.sqrt(2 * CLOSE * (1 - CLOSE) / count)
+    usual = CLOSE + SIGNIFICANT * np.sqrt(2 * CLOSE * (1 - CLOSE) / min(count, MAX_ASKED))
     if np.mean(_to_neighbours(points) < close) <= usual:
         return np.arange(count)
     tree, kept = KDTree(points), np.ones(count, dtype=bool)
@@ -42,4 +45,5 @@ def spread_rows(points: Matrix, rng: np.random.Generator) -> Indices:
 
 
 def _to_neighbours(points: Matrix) -> Matrix:
-    return np.asarray(KDTree(points).query(points, k=2)[0][:, 1])
+    asked = points[np.linspace(0, len(points) - 1, min(len(points), MAX_ASKED)).round().astype(int)]
+    return np.asarray(KDTree(points).query(asked, k=2)[0][:, 1])
