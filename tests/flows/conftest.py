@@ -18,6 +18,7 @@ PATIENCE_SECONDS = 180
 POLL_SECONDS = 0.05
 """Asking more often takes the cores from what is awaited."""
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+PRELOADED = Path(__file__).with_name("preloaded.py")
 
 MODEL = """
 import json, os, pathlib, time
@@ -67,6 +68,22 @@ class Toy:
     def calls(self):
         log = self.folder / "calls.log"
         return [json.loads(line) for line in log.read_text().splitlines()] if log.exists() else []
+
+    def undisturbed(self):
+        """The study as the optimizer alone runs it, with no worker and no store."""
+        from sbo_core import Optimizer
+        from sbo_core.study.loading import load_study
+
+        optimizer = Optimizer(load_study(self.path).study)
+        while requests := optimizer.ask():
+            for each in requests:
+                x, y = each.controls.values()
+                optimizer.tell(each, (x - each.realization / 10) ** 2 + (y - 0.6) ** 2)
+        return optimizer
+
+    @staticmethod
+    def decisions(study):
+        return [(cycle.requests, cycle.best) for cycle in study.cycles]
 
     def running(self):
         """The processes of the simulations that are going on now."""
@@ -148,11 +165,11 @@ class Sbo:
 
     def start(self, *arguments, **options):
         command = [*self.prefix, self.program, *map(str, arguments)]
-        is_plain = command[0] == Sbo.program and options.keys() <= {"cwd"}
-        if parent := is_plain and self._preloaded(self.environment):
+        is_plain = not self.prefix and options.keys() <= {"cwd"}
+        if parent := is_plain and self._preloaded(self.program, self.environment):
             process = Forked(parent, command, **options)
         else:
-            process = subprocess.Popen(command, env=self.environment, **PIPES | options)
+            process = subprocess.Popen(command, **PIPES | {"env": self.environment} | options)
         self.processes.append(process)
         return process
 
@@ -197,17 +214,17 @@ def preloaded(home):
     usual, parents = _environment(home), {}
     naming_a_server = {"PREFECT_API_URL", "PREFECT_API_AUTH_STRING"}
 
-    def parent_for(environment):
+    def parent_for(program, environment):
         changes = frozenset(environment.items() ^ usual.items())
         if {key for key, _ in changes} not in (set(), naming_a_server) or sys.platform != "linux":
             return None
-        if changes not in parents:
+        if (program, changes) not in parents:
             # Prefect reads its settings as it loads, so without a server it must not load yet.
             module = "prefect_sbo.flow" if changes else "sbo_core.optimizer"
-            command = [sys.executable, "-P", Path(__file__).with_name("preloaded.py"), module]
+            command = [program.with_name("python"), "-P", PRELOADED, module]
             parent = subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, **PIPES)
-            parents[changes] = stack.enter_context(parent)
-        return parents[changes]
+            parents[program, changes] = stack.enter_context(parent)
+        return parents[program, changes]
 
     with ExitStack() as stack:
         yield parent_for

@@ -14,6 +14,7 @@ from sbo_core.store.folder import read
 
 
 def test_a_study_runs_is_shown_and_goes_on_after_a_change(served, toy, api, until):
+    toy.write(search={"overlap": False})  # so that each cycle has one decision
     printed = served("run", toy.path, "--workers", 2)
     assert "max_simulations" in printed
     assert "Finished in state" not in printed

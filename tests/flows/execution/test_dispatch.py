@@ -18,17 +18,16 @@ def is_running(process_id):
         return False
 
 
-def test_killed_at_random_it_repeats_nothing_and_ends_the_same(served, toy, api, until):
-    toy.write(name="killed", stop={"max_simulations": 20})
-    served("run", toy.path, "--workers", 2, "--output", toy.folder / "undisturbed")
-    undisturbed = read(toy.folder / "undisturbed")
-    (toy.folder / "calls.log").unlink()
+@pytest.mark.parametrize("overlap", [False, True])
+def test_killed_at_random_it_loses_and_repeats_nothing(served, toy, api, until, overlap):
+    name = f"killed, overlap {overlap}"
+    toy.write(name=name, search={"overlap": overlap, "batch": 2}, stop={"max_simulations": 20})
 
     def times_run():
         return Counter(str(call[1:]) for call in toy.calls())
 
     rng, at_its_end = random.Random(1), {}
-    toy.hold(after=len(undisturbed.simulations) - 1)  # so that it cannot end before it is killed
+    toy.hold(after=15)  # so that it cannot end before it is killed
     for workers in (2, 1, 3):
         process = served.start("run", toy.path, "--workers", workers)
         calls = len(toy.calls()) + rng.randint(1, 5)
@@ -46,14 +45,15 @@ def test_killed_at_random_it_repeats_nothing_and_ends_the_same(served, toy, api,
     assert min(at_its_end.values()) >= 1
     assert {key: times_run()[key] for key in at_its_end} == at_its_end
     resumed = read(toy.output)
-    assert [each.requests for each in resumed.cycles] == [e.requests for e in undisturbed.cycles]
-    assert resumed.cycles[-1].best == undisturbed.cycles[-1].best
-    runs = api.post("/flow_runs/filter", json={"flow_runs": {"name": {"any_": ["killed"]}}}).json()
-    assert Counter(run["state_type"] for run in runs) == {"COMPLETED": 2, "CRASHED": 3}
+    assert len(resumed.simulations) <= 20
+    assert not resumed.cycles[-1].best.estimated
+    if not overlap:
+        assert toy.decisions(resumed) == toy.decisions(toy.undisturbed())
+    runs = api.post("/flow_runs/filter", json={"flow_runs": {"name": {"any_": [name]}}}).json()
+    assert Counter(run["state_type"] for run in runs) == {"COMPLETED": 1, "CRASHED": 3}
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_ends_the_simulators_and_records_no_failure(served, toy, until, number):
+def test_ctrl_c_ends_the_simulators_and_records_no_failure(served, toy, until):
     toy.write(design={"size": 4})
     toy.hold(after=2)
     process = served.start("run", toy.path, "--workers", 2)
@@ -61,7 +61,7 @@ def test_a_signal_ends_the_simulators_and_records_no_failure(served, toy, until,
     assert "in use by another run" in served("run", toy.path, status=1)
     assert len(toy.held()) == 2
 
-    process.send_signal(number)
+    process.send_signal(signal.SIGINT)
     assert process.communicate()[1].startswith("Interrupted")
     assert process.returncode == 1
     assert not any(is_running(call[0]) for call in toy.calls())

@@ -6,12 +6,10 @@ import pytest
 
 from prefect_sbo.execution.open_study import open_study
 from prefect_sbo.execution.run_limits import TIMES_KEPT, RunLimits
-from sbo_core import Optimizer
 from sbo_core.data.records import Request, Simulation
 from sbo_core.errors import InputError
 from sbo_core.store.folder import read
 from sbo_core.store.journal import write_result
-from sbo_core.study.loading import load_study
 
 FINE, COARSE = (Request({}, None, name) for name in ("fine", "coarse"))
 
@@ -72,12 +70,14 @@ def test_a_study_in_three_runs_is_the_study_in_one(served, toy):
     assert "Paused" not in printed
     assert printed.splitlines()[-1].endswith(f"sbo report '{toy.output}'")
 
-    stored, whole = read(toy.output), Optimizer(load_study(toy.path).study)
-    while requests := whole.ask():
-        for each in requests:
-            x, y = each.controls.values()
-            whole.tell(each, (x - each.realization / 10) ** 2 + (y - 0.6) ** 2)
-    assert [(c.requests, c.best) for c in stored.cycles] == [
-        (c.requests, c.best) for c in whole.cycles
-    ]
+    whole = toy.undisturbed()
+    assert toy.decisions(read(toy.output)) == toy.decisions(whole)
     assert len(toy.calls()) == len(whole.simulations)
+
+
+def test_overlapping_cycles_pause_with_nothing_cut_short(served, toy):
+    toy.write(design={"size": 4})
+    assert "Paused" in served("run", toy.path, "--workers", 2, "--simulations", 7)
+    assert len(toy.calls()) == read(toy.output).succeeded == 7
+    assert "Paused" not in served("run", toy.path, "--workers", 3)
+    assert read(toy.output).succeeded <= len(toy.calls()) <= 14

@@ -11,6 +11,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import httpx
 import pytest
 
+from prefect_sbo.execution.api import trouble
 from prefect_sbo.server import access, local
 
 AS_NOBODY = """
@@ -46,13 +47,13 @@ def test_another_user_is_refused_even_with_the_printed_link(server, api, home):
 
 
 def test_the_link_logs_a_browser_in_and_its_other_pages_stay_out(server, api, page, tmp_path):
-    api.post("/variables/", json={"name": "only_the_owner_sees_this", "value": 1})
-    page.goto(f"{server.ui_url}/variables")
-    page.get_by_text("only_the_owner_sees_this").wait_for()
-    assert page.url.startswith(f"{server.url}/v2/variables")
+    page.goto(server.ui_url.replace("/v2", "/api/health"))  # the test of Cancel goes on to the UI
+    page.wait_for_url(f"{server.api_url}/health")
     key = page.evaluate("localStorage.getItem('prefect-password')")
-    with httpx.Client(auth=api.auth) as owner:
-        assert key not in owner.get(f"{server.api_url}/health").request.headers["Authorization"]
+    logged_in = {"headers": {"Authorization": f"Basic {key}"}}
+    assert page.evaluate(FETCH, [f"{server.api_url}/admin/version", logged_in]) == 200
+    assert page.evaluate(FETCH, [f"{server.api_url}/admin/version", {}]) == 401
+    assert key not in api.get("/health").request.headers["Authorization"], "not the password"
 
     files = partial(SimpleHTTPRequestHandler, directory=tmp_path)
     with ThreadingHTTPServer(("127.0.0.1", 0), files) as other:
@@ -60,7 +61,7 @@ def test_the_link_logs_a_browser_in_and_its_other_pages_stay_out(server, api, pa
         page.goto(origin := f"http://127.0.0.1:{other.server_port}")
         other.shutdown()
     creating = {"method": "POST", "body": '{"name": "of another page"}'}
-    for options in ({}, {"headers": {"Authorization": f"Basic {key}"}}):
+    for options in ({}, logged_in):
         assert page.evaluate(FETCH, [f"{server.api_url}/flows/", creating | options]) == "refused"
     assert page.evaluate(FETCH, [f"{server.ui_url}/runs", {}]) == "refused"
     assert api.get("/flows/name/of another page").status_code == 404
@@ -89,7 +90,13 @@ def test_only_a_running_server_of_ours_is_sent_the_password(server, home, monkey
     assert local.own_link(server.api_url.replace("127.0.0.1", "elsewhere.invalid")) is None
 
 
-def test_a_missing_password_is_named(served, toy):
-    del served.environment["PREFECT_API_AUTH_STRING"]
-    errors = served("run", toy.path, status=1)
-    assert "asks for a password (set PREFECT_API_AUTH_STRING" in errors
+def test_a_missing_or_wrong_password_is_named(server, api):
+    for auth, cause in [(None, "asks for a password"), (("sbo", "old"), "refuses the password")]:
+        with pytest.raises(httpx.HTTPStatusError) as refusal:
+            httpx.get(f"{server.api_url}/admin/version", auth=auth).raise_for_status()
+        assert trouble(refusal.value).startswith(cause)
+
+
+def test_a_command_stops_at_a_wrong_password(served, toy):
+    served.environment["PREFECT_API_AUTH_STRING"] = "sbo:old"
+    assert "(set PREFECT_API_AUTH_STRING" in served("run", toy.path, status=1)
