@@ -35,6 +35,8 @@ nav:
       - clusters.md
       - prefect.md
       - choosing.md
+      - python.md
+      - extending.md
       - everest-and-dakota.md
   - Reference:
       - study-file.md

@@ -1,9 +1,10 @@
 """SIGKILL at random moments: is a finished simulation ever lost, and can study.h5 always be read?
 
-    python -m benchmarks.kills [--kills 50]
+    python -m benchmarks.kills [--kills 50] [--wait]
 
 The simulator keeps its own log of when it starts and ends, and that is what the store is held to.
-A study that reaches its end is compared with one that nothing disturbed, and the next one begins.
+A study that reaches its end must have kept to its budget, and the next one begins. Cycles overlap;
+with --wait they do not, and each study must also end as one that nothing disturbed.
 """
 
 import argparse
@@ -24,7 +25,7 @@ from sbo_core import Optimizer, Study
 from sbo_core.store.folder import STORE_FILE, read
 
 SBO = Path(sys.executable).with_name("sbo")
-WORKERS = 4
+WORKERS, BUDGET = 4, 40
 WINDOW_SECONDS = 2
 """A kill comes up to so long after the run's first simulation has started: a few cycles."""
 SHARE_AT_START = 0.2
@@ -48,15 +49,15 @@ def evaluate(controls, realization):
 class Trial:
     """One study, and what is known to have finished in it."""
 
-    def __init__(self, folder: Path, seed: int) -> None:
+    def __init__(self, folder: Path, seed: int, wait: bool) -> None:
         self.settings = {
             "seed": seed,
             "controls": [{"name": name, "min": 0, "max": 1} for name in "xy"],
             "realizations": "1-3",
             "simulators": [{"name": "m", "kind": "python", "function": "model.py:evaluate"}],
             "objective": {"minimize": "value"},
-            "search": {"batch": WORKERS},
-            "stop": {"max_simulations": 40},
+            "search": {"batch": WORKERS} if wait else {},
+            "stop": {"max_simulations": BUDGET},
         }
         self.path, self.output = folder / "study.yaml", folder / "results"
         self._log = folder / "calls.log"
@@ -116,12 +117,14 @@ def _read_dataset(_: str, item: h5py.HLObject) -> None:
         item[()]
 
 
-def kill_repeatedly(scratch: Path, kills: int, rng: random.Random) -> tuple[Counter, list[float]]:
+def kill_repeatedly(
+    scratch: Path, kills: int, rng: random.Random, wait: bool
+) -> tuple[Counter, list[float]]:
     """The counts, and for each simulator that ended unrecorded, how long before the kill it did."""
     tally, just_missed, start_up = Counter(), [], 0.0
     while tally["kills"] < kills:
         tally["studies"] += 1
-        trial = Trial(scratch / f"study-{tally['studies']}", seed=tally["studies"])
+        trial = Trial(scratch / f"study-{tally['studies']}", tally["studies"], wait)
         while True:
             began, calls, process = time.time(), len(trial.calls("start")), trial.start()
             if tally["kills"] >= kills:
@@ -147,7 +150,8 @@ def kill_repeatedly(scratch: Path, kills: int, rng: random.Random) -> tuple[Coun
                 if began < moment < killed_at and key not in trial.finished
             ]
         tally["simulations"] += len(trial.finished)
-        tally["same"] += trial.ended_as_if_undisturbed()
+        tally["overrun"] += len({key for key, _ in trial.calls("start")}) > BUDGET
+        tally["different"] += wait and not trial.ended_as_if_undisturbed()
     return tally, just_missed
 
 
@@ -155,6 +159,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--kills", type=int, default=50)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--wait", action="store_true", help="cycles that wait for each other")
     arguments = parser.parse_args()
 
     with tempfile.TemporaryDirectory(prefix="sbo-kills-") as scratch:
@@ -163,7 +168,9 @@ def main() -> None:
             prefect.wait_until_ready()
             os.environ["PREFECT_API_URL"] = prefect.api_url
             rng = random.Random(arguments.seed)
-            tally, just_missed = kill_repeatedly(Path(scratch), arguments.kills, rng)
+            tally, just_missed = kill_repeatedly(
+                Path(scratch), arguments.kills, rng, arguments.wait
+            )
 
     latest = f", at most {max(just_missed):.2f} s before it" if just_missed else ""
     rows = {
@@ -176,13 +183,17 @@ def main() -> None:
         "Simulators that were exiting or being read at the kill, and ran again": (
             f"{len(just_missed)}{latest}"
         ),
-        "Studies that ended as an undisturbed one does": f"{tally['same']} of {tally['studies']}",
+        "Studies that overran their budget": f"{tally['overrun']} of {tally['studies']}",
     }
+    if arguments.wait:
+        rows["Studies that ended otherwise than an undisturbed one"] = tally["different"]
     print("| SIGKILL at random | |\n|---|---|")
     for label, value in rows.items():
         print(f"| {label} | {value} |")
-    faults = sum(tally[key] for key in ("unreadable", "lost", "repeated", "failed"))
-    sys.exit(bool(faults or tally["same"] < tally["studies"]))
+    faults = sum(
+        tally[key] for key in ("unreadable", "lost", "repeated", "failed", "overrun", "different")
+    )
+    sys.exit(bool(faults))
 
 
 if __name__ == "__main__":

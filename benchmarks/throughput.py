@@ -1,14 +1,16 @@
 """How busy `sbo run` keeps many workers, and what each simulation costs it as a study grows.
 
-    python -m benchmarks.throughput [busy] [growth] [--workers 64 --sleep 60 --sizes 500 5000]
+    python -m benchmarks.throughput [busy] [growth] [--workers 64 --sleep 20 --sizes 500 5000]
 
-`busy` is a whole study, with its Gaussian process, of stand-ins that sleep. Only their sleep counts
-as work. `growth` is a design alone, of stand-ins that take no time, so all of its time is ours.
+`busy` is a whole study over ten realizations, of stand-ins that sleep a lognormal time with sigma
+0.6, and in 3% of the runs ten times as long. Only their sleep counts as work.
+`growth` is a design alone, of stand-ins that take no time, so all of its time is ours.
 Wall times need an idle machine; CPU times are given beside them.
 """
 
 import argparse
 import json
+import math
 import os
 import re
 import subprocess
@@ -27,8 +29,8 @@ from sbo_core.store.folder import read
 
 SBO = Path(sys.executable).with_name("sbo")
 CONTROLS = [f"x{number}" for number in range(1, 9)]
-ROUNDS = 5
-"""Of `busy`: the design and four cycles of search."""
+ROUNDS = 10
+"""The budget of `busy`, in simulations for each worker."""
 STRETCH = 250
 """So many simulations, at the end of a design, show what one costs by then."""
 SAMPLE_SECONDS = 0.25
@@ -36,7 +38,13 @@ UI_SECONDS = 120
 """The longest wait for task runs to reach the server's database."""
 
 # A shell script, so that next to no time goes into starting the stand-in.
-STAND_IN = """{% if SLEEP %}sleep SLEEP{% endif %}
+STAND_IN = """{% if SLEEP %}
+date +%s.%N > times
+sleep $(awk -v seed=$(basename "$PWD" | cksum | cut -c-8) 'BEGIN {
+    srand(seed); normal = sqrt(-2 * log(1 - rand())) * cos(6.283185 * rand())
+    print SLEEP * exp(0.6 * normal) * (rand() < 0.03 ? 10 : 1) }')
+date +%s.%N >> times
+{% endif %}
 echo {{ SUM }} > out.json
 """
 
@@ -55,7 +63,8 @@ class Run:
 
 
 def write_study(folder: Path, sleep: float, **sections: object) -> Path:
-    terms = (f"(controls.{name} - 0.{index + 2}) ** 2" for index, name in enumerate(CONTROLS))
+    shift = " - realization / 100" if "realizations" in sections else ""
+    terms = (f"(controls.{name} - 0.{n + 2}{shift}) ** 2" for n, name in enumerate(CONTROLS))
     folder.mkdir()
     script = STAND_IN.replace("SLEEP", f"{sleep:g}").replace("SUM", " + ".join(terms))
     (folder / "model.sh.j2").write_text(script)
@@ -113,7 +122,8 @@ def _task_runs(prefect: local.Server, flow_run: str, expected: int) -> int:
     done = {"name": {"like_": "simulate"}, "state": {"type": {"any_": ["COMPLETED"]}}}
     query = {"flow_runs": {"id": {"any_": [flow_run]}}, "task_runs": done}
     deadline = time.monotonic() + UI_SECONDS
-    with httpx.Client(base_url=prefect.api_url, trust_env=False, timeout=UI_SECONDS) as client:
+    options = {"headers": prefect.headers, "trust_env": False, "timeout": UI_SECONDS}
+    with httpx.Client(base_url=prefect.api_url, **options) as client:
         while (count := client.post("/task_runs/count", json=query).json()) < expected:
             if time.monotonic() > deadline:
                 break
@@ -121,17 +131,20 @@ def _task_runs(prefect: local.Server, flow_run: str, expected: int) -> int:
     return count
 
 
-def busy(folder: Path, workers: int, sleep: float, cluster: str | None) -> dict[str, list[str]]:
-    sections = {"design": {"size": workers}, "search": {"batch": workers}}
-    study = write_study(folder / "busy", sleep, stop={"max_cycles": ROUNDS - 1}, **sections)
-    run = measure(study, workers, cluster)
-    count = read(run.output).succeeded
+def busy(folder: Path, workers: int, median: float, cluster: str | None) -> dict[str, list[str]]:
+    sections = {"realizations": "1-10", "stop": {"max_simulations": max(ROUNDS * workers, 60)}}
+    run = measure(write_study(folder / "busy", median, **sections), workers, cluster)
+    logs = (path.read_text().split() for path in run.output.glob("runs/*/times"))
+    spans = [(float(times[0]), float(times[1]) if times[1:] else math.inf) for times in logs]
+    first, last = min(spans)[0], max(spans)[0]
+    worked = sum(min(end, last) - start for start, end in spans)
     return {
-        f"{workers} workers, {sleep:g} s a simulation": [""],
-        "Simulations": [f"{count}"],
+        f"{workers} workers, a median of {median:g} s": [""],
+        "Simulations": [f"{len(spans)}"],
+        "From the first start to the last": [f"{last - first:.0f} s"],
+        "Workers are busy": [f"{worked / (workers * (last - first)):.1%}"],
         "The whole command": [f"{run.seconds:.0f} s"],
         "CPU time of `sbo run`, the search included": [f"{run.cpu:.0f} s"],
-        "Workers are busy": [f"{count * sleep / (workers * run.seconds):.1%}"],
     }
 
 
@@ -174,7 +187,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=["busy", "growth"], help="busy, growth or both")
     parser.add_argument("--workers", type=int, default=64)
-    parser.add_argument("--sleep", type=float, default=60, help="seconds, of `busy`")
+    parser.add_argument("--sleep", type=float, default=20, help="the median seconds, of `busy`")
     parser.add_argument("--sizes", type=int, nargs="+", default=[500, 5000], help="of `growth`")
     parser.add_argument("--cluster", help="a profile; the nodes must share the temporary folder")
     arguments = parser.parse_args()

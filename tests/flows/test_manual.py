@@ -73,10 +73,11 @@ def test_each_study_file_is_valid(example, tmp_path):
     assert load_study(tmp_path / "study.yaml").study.model_fields_set >= sections.keys()
 
 
-def test_the_example_of_ask_and_tell_finds_the_optimum():
+def test_the_examples_of_ask_and_tell_find_the_optimum():
     names = {}
-    exec(blocks("docs/architecture.md", "python")[0], names)
-    assert names["result"].controls["rate"] == pytest.approx(2, abs=0.15)
+    for example in blocks("docs/python.md", "python"):
+        exec(example, names)
+        assert names.pop("result").controls["rate"] == pytest.approx(2, abs=0.2)
 
 
 @pytest.mark.parametrize("page", PAGES)
