@@ -24,6 +24,8 @@ from sbo_simulators.deck.editing import write_lines
 from sbo_simulators.results.summary import DAMAGE
 from sbo_simulators.run_folder.layout import LOG, deck_name, placed_files
 from sbo_simulators.run_folder.rendering import render
+from sbo_simulators.runners.kind import kind_of
+from sbo_simulators.runners.opm_flow import OpmFlow
 from sbo_simulators.runners.processes import (
     LicenceUnavailableError,
     Runner,
@@ -31,6 +33,7 @@ from sbo_simulators.runners.processes import (
 )
 from sbo_simulators.runners.programs import command_line, environment
 from sbo_simulators.runners.simulation import log_tail, raise_if_refused, simulate
+from sbo_simulators.runners.waterflood import Waterflood
 
 FLOW_FLAGS = {
     "--linear-solver": "ilu0",
@@ -81,7 +84,8 @@ class CoarseRunner:
         start, digest = time.monotonic(), ""
         try:
             deck = self.render(request)
-            digest, place = deck.digest, self.library.grid_folder(deck.reservoir_digest, model.size)
+            digest = deck.digest
+            place = self.library.grid_folder(deck.reservoir_digest, model.size)
             if not place.is_dir():
                 self._build(deck, request, model.size, place)
                 start, deck = time.monotonic(), self.render(request)
@@ -122,7 +126,7 @@ class CoarseRunner:
 
     def _probe(self, deck: FullDeck, request: Request) -> tuple[FineGrid, RestartStep | None]:
         simulator, folder = self._simulator, self._folder
-        if simulator.kind == "waterflood":
+        if isinstance(kind_of(simulator), Waterflood):
             return built_in_grid(deck.path), None
         restart = next((RestartStep(each, folder) for each in deck.find("RESTART")), None)
         write_lines(deck.path, {1: probe_text(deck)})
@@ -146,8 +150,9 @@ def _set_for_a_small_grid(simulator: Simulator, reference: Simulator) -> Simulat
     """A `command` of its own is left alone, and so is a script that may not pass flags on."""
     is_its_own = simulator.command != reference.command
     simulator = simulator.on_one_process().model_copy(update={"retries": 0})
-    words = simulator.command or ("flow",)
-    is_flow = simulator.kind == "opm_flow" and any(Path(each).name == "flow" for each in words)
+    kind = kind_of(simulator)
+    words = simulator.command or kind.program
+    is_flow = isinstance(kind, OpmFlow) and any(Path(each).name == "flow" for each in words)
     if is_its_own or not is_flow:
         return simulator
     kept = [word for word in words if word.partition("=")[0] not in FLOW_FLAGS]

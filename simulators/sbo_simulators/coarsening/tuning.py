@@ -69,5 +69,5 @@ def _knobs(runs: Sequence[FullRun]) -> list[str]:
     def total(*streams: str) -> float:
         return sum(run.total(stream) for run in runs for stream in streams)
 
-    idle = {"water": total("WP") <= FLOWING * total("OP", "WP"), "gas": not total("GP")}
+    idle = {"water": total("WP") <= FLOWING * total("OP", "WP"), "gas": not total("GP", "GI")}
     return [name for name in asdict(Tuning()) if not idle.get(name)]
