@@ -28,6 +28,7 @@ nav:
   - How to:
       - your-own-deck.md
       - simulators.md
+      - coarse-models.md
       - economics.md
       - resuming.md
       - report.md
