@@ -26,9 +26,10 @@ from sbo_core.model.posterior import Posterior, fit_posterior, is_needless
 from sbo_core.numerics.threads import one_thread
 from sbo_core.search import final_check
 from sbo_core.search.budget import Budget
-from sbo_core.search.decision import Capacity, Decision, room_in_last_cycle
+from sbo_core.search.decision import design_cycle, next_cycle
 from sbo_core.search.failures import Broken, between_ends, excused
 from sbo_core.search.initial_design import own_points
+from sbo_core.search.situation import Capacity, Situation, room_in_last_cycle
 from sbo_core.search.stopping.explanation import explain
 from sbo_core.study import Study
 
@@ -153,7 +154,7 @@ class Optimizer:
     def draw_design(self, capacity: Capacity | None = None) -> Cycle:
         past = as_simulations(self.study.design.table or ())
         self._simulations = {run.request.number: run for run in past}
-        cycle = self._decision(self.aggregate(), None, capacity).design()
+        cycle = design_cycle(self._situation(self.aggregate(), None, capacity))
         if past:
             requests = (*(run.request for run in past), *cycle.requests)
             cycle = Cycle(0, Phase.DESIGN, requests, self._settings, cycle.hours)
@@ -175,7 +176,7 @@ class Optimizer:
         """A new cycle. With a `capacity`, perhaps the last one with more requests, or None."""
         data = posterior.data if posterior else self.aggregate()
         with one_thread():
-            cycle = self._decision(data, posterior, capacity).next_cycle()
+            cycle = next_cycle(self._situation(data, posterior, capacity))
         if cycle:
             self.cycles[cycle.number :] = [cycle]
         return cycle
@@ -248,14 +249,14 @@ class Optimizer:
                 stragglers.add(request.number)
         return Capacity(workers, wanted - len(self._unasked()), stragglers)
 
-    def _decision(
+    def _situation(
         self, data: TrainingData, posterior: Posterior | None, capacity: Capacity | None
-    ) -> Decision:
+    ) -> Situation:
         runs = (self._simulations[number] for number in sorted(self._excused))
         failed = (run.request for run in runs if not run.set_aside)
         repeats = [each for each in failed if self.cycles[each.cycle].phase is Phase.DESIGN]
         budget = self._budget(capacity).after(data.pending)
-        return Decision(data, posterior, self.cycles, budget, capacity, self._stopped(), repeats)
+        return Situation(data, posterior, self.cycles, budget, capacity, self._stopped(), repeats)
 
     def _budget(self, capacity: Capacity | None) -> Budget:
         budget = Budget.spent(self.study, self.simulations, self.hours)

@@ -16,7 +16,8 @@ from sbo_core.model.posterior import Posterior, fit_posterior
 from sbo_core.numerics.arrays import Matrix
 from sbo_core.numerics.threads import one_thread
 from sbo_core.search.budget import Budget
-from sbo_core.search.decision import Decision
+from sbo_core.search.decision import next_cycle
+from sbo_core.search.situation import Situation
 from sbo_core.search.stopping.outlook import chances
 from sbo_core.search.targets import MIN_POINTS, Optimum, optimum_of, share_reached
 from sbo_core.study import Study
@@ -110,7 +111,7 @@ def _first_cycle(posterior: Posterior) -> Cycle:
     data = posterior.data
     table = Cycle(0, Phase.DESIGN, tuple(run.request for run in data.simulations), "")
     with one_thread():
-        cycle = Decision(data, posterior, [table], Budget.spent(data.study, [], 0.0)).next_cycle()
+        cycle = next_cycle(Situation(data, posterior, [table], Budget.spent(data.study, [], 0.0)))
     assert cycle, "nothing is pending"
     return cycle
 

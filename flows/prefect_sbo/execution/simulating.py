@@ -13,7 +13,7 @@ from prefect_sbo.execution.open_study import OpenStudy
 from prefect_sbo.execution.pool import working
 from prefect_sbo.execution.simulation_tasks import run_as_tasks
 from sbo_core.errors import SboError
-from sbo_core.search.decision import Capacity
+from sbo_core.search.situation import Capacity
 from sbo_core.store.journal import result_file, write_result
 from sbo_simulators.runners.processes import SimulationInterruptedError
 from sbo_simulators.validation.inputs import Inputs
