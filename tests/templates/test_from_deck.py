@@ -240,6 +240,17 @@ def test_a_wish_that_cannot_be_met_is_refused(tmp_path, wishes, cause):
         notes_of(tmp_path, WELLS + "TSTEP|300*1 /|", **wishes)
 
 
+@pytest.mark.parametrize(("size", "names"), [(5, ["full"]), (5000, ["full", "coarse"])])
+def test_a_large_grid_gets_a_coarse_model(tmp_path, size, names):
+    head = HEAD.replace("START", f"DIMENS|{size} 10 10 /|START").replace(
+        "SCHEDULE", "GRID|SCHEDULE"
+    )
+    notes_of(tmp_path, rate("I1", 5) + STEP, head=head)
+    study = load_study(tmp_path / "study/study.yaml").study
+    assert [each.name for each in study.simulators] == names
+    assert bool(study.stop.max_cost) == ("coarse" in names)
+
+
 def test_brine_has_no_oil_price(tmp_path):
     head = HEAD.replace("WATER|START", "GAS|CO2STORE|START")
     assert "storage deck" in notes_of(tmp_path, injects("I1 GAS OPEN RATE 5") + STEP, head=head)

@@ -62,14 +62,13 @@ class Deck:
         return "COMPS" in self.names
 
     @property
-    def kind(self) -> str:
-        """Of the simulator that is to run it."""
-        return "eclipse" if self.e300 or _has_only_eclipse() else "opm_flow"
+    def is_for_eclipse(self) -> bool:
+        return self.e300 or _has_only_eclipse()
 
     @property
     def flags(self) -> dict[str, str]:
         """For its keywords that Flow ignores unless it is told on its command line."""
-        flags = _FLOW_FLAGS if self.kind == "opm_flow" else {}
+        flags = {} if self.is_for_eclipse else _FLOW_FLAGS
         return {name: flag for name, flag in flags.items() if name in self.names}
 
     @property

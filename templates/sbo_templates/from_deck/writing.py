@@ -10,6 +10,7 @@ from pathlib import Path
 import jinja2
 
 from sbo_core.io.text import decode
+from sbo_simulators.coarsening import can_pay
 from sbo_simulators.deck.skipping import skips_as_comments
 from sbo_simulators.run_folder.gathering import free_name
 from sbo_templates.from_deck.controls import DeckControl
@@ -23,6 +24,7 @@ _LONGEST_PATH = 200
 """What a path in a study file may have."""
 _FURTHEST_UP = 2
 """A study that lies further from its decks is unlikely to be moved together with them."""
+_PLACEHOLDER_COST = 100
 _LARGEST_SEARCH = 200
 _RUNS_PER_REALIZATION = 3
 """The plan, the answer, and as many again for the search."""
@@ -154,6 +156,8 @@ def _write_study(
     text = environment.get_template("study.yaml.j2").render(
         {"files": None, "paths_from": None} | keys,
         deck=deck,
+        has_coarse_model=can_pay(deck.source.path),
+        cost=_PLACEHOLDER_COST,
         controls=controls,
         starts=max((control.starts for control in controls), key=len),
         realizations=as_ranges(realizations),

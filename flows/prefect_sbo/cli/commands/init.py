@@ -30,9 +30,10 @@ def init(
     """Write a ready study, or a study of your own deck or ensemble.
 
     Args:
-        template: waterflood, egg, asp, sacsma, hybrid or branin.
+        template: waterflood, egg, drogon, asp, sacsma, hybrid or branin.
         folder: Where to write it. With --from-deck, the working directory unless given.
-        data: The Egg model's folder for egg, a MOPEX file for sacsma, a drive cycle for hybrid.
+        data: The model's folder for egg and drogon, a MOPEX file for sacsma, a drive cycle for
+            hybrid.
         from_deck: An Eclipse or Flow deck, in place of a template. It is left as it is. Several
             decks, or a pattern with wildcards, are an ensemble.
         controls: Which of the deck's targets become controls, with commas between them:
