@@ -1,6 +1,7 @@
 """A cycle's purchases: each is the best buy, given that those before it will be known."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -10,6 +11,7 @@ from sbo_core.model.training_rows import TrainingRows
 from sbo_core.numerics.arrays import Indices
 from sbo_core.numerics.score import Scorer
 from sbo_core.search.budget import Budget
+from sbo_core.search.cheap_simulators import is_reference_due, misleads, next_probe
 from sbo_core.search.failures import Broken
 from sbo_core.search.maximization import Candidate, Maximizer
 from sbo_core.search.purchase import Purchase, gain_of, value_of_information
@@ -18,10 +20,6 @@ from sbo_core.search.stopping.rules import stop_rules
 
 FREE = 1e-3
 """In value per cost, a simulator with no cost counts as this share of the dearest one."""
-
-REFERENCE_SHARE = 0.2
-"""How a cheap simulator errs can be learnt only from the reference, and a model that wrongly
-trusts it would never ask. So the reference gets at least this share of what is spent."""
 
 
 Offer: TypeAlias = tuple[Candidate, Purchase]
@@ -44,8 +42,14 @@ def choose_batch(
     study, batch = posterior.data.study, list[Purchase]()
     maximizer = Maximizer(tried or posterior.rows, posterior.data.space, rng)
     posterior = posterior.expecting_pending()
-    while offers := list(_offers(posterior, budget, broken, maximizer)):
-        candidate, purchase = _best_buy(offers, posterior, budget)
+    simulators = [
+        n for n in range(len(posterior.rows.sources.simulators)) if not misleads(posterior, n)
+    ]
+    while offers := list(_offers(posterior, simulators, budget, broken, maximizer)):
+        if study.stop.value_of_information:
+            offers = [offer for offer in offers if offer[1].pays] or offers
+        owed = _owed_to_reference(offers[0], posterior, budget, broken)
+        candidate, purchase = owed or _best_buy(offers, posterior, budget)
         if study.stop.value_of_information and not purchase.pays:
             return batch or [purchase]
         batch.append(purchase)
@@ -68,11 +72,15 @@ def still_to_come(posterior: Posterior, budget: Budget, rng: np.random.Generator
 
 
 def _offers(
-    posterior: Posterior, budget: Budget, broken: Broken, maximizer: Maximizer
+    posterior: Posterior,
+    simulators: list[int],
+    budget: Budget,
+    broken: Broken,
+    maximizer: Maximizer,
 ) -> Iterator[Offer]:
     """The best simulation of each simulator."""
     rows = posterior.rows
-    for index in range(len(rows.sources.simulators)):
+    for index in simulators:
         wanted = {each: rows.requests({}, each) for each in rows.sources.of(index)}
         own = np.array([each for each, runs in wanted.items() if not broken.rules_out(runs)])
         affordable = len(own) and not budget.obstacle(wanted[own[0]])
@@ -100,15 +108,22 @@ def _offer(
     return by(value_of_information(posterior, maximizer.rng)) if is_dud else offer
 
 
+def _owed_to_reference(
+    first: Offer, posterior: Posterior, budget: Budget, broken: Broken
+) -> Offer | None:
+    """A run that checks the cheap simulators. It is valued as the one whose place it takes."""
+    run = first[1]
+    if run.requests[0].simulator != posterior.data.study.reference.name:
+        return None
+    if probe := next_probe(posterior, budget, run):
+        requests = posterior.rows.requests(posterior.controls(probe.point), probe.source)
+        if not broken.rules_out(requests):
+            return probe, replace(run, point=probe.point, requests=requests)
+    return first if is_reference_due(posterior, budget, run) else None
+
+
 def _best_buy(offers: list[Offer], posterior: Posterior, budget: Budget) -> Offer:
-    study = posterior.data.study
-    if study.stop.value_of_information:
-        offers = [offer for offer in offers if offer[1].pays] or offers
-    first = offers[0][1]
-    on_trust = any(simulator.inadequacy is None for simulator in study.simulators[1:])
-    due = budget.reference_cost + first.cost <= REFERENCE_SHARE * (budget.cost + first.cost)
-    if on_trust and due and first.requests[0].simulator == study.reference.name:
-        return offers[0]
+    study, first = posterior.data.study, offers[0][1]
     dearest = max(purchase.cost for _, purchase in offers)
     # Where only their number is limited, the second half of the simulations must each count.
     stop, halfway = study.stop, 2 * budget.simulations >= (study.stop.max_simulations or np.inf)

@@ -9,7 +9,7 @@ from sbo_core.model.gp.gaussian_process import GaussianProcess
 from sbo_core.model.gp.likelihood import Likelihood, Sample
 from sbo_core.model.gp.prior import PRIOR_WIDTH, Prior
 from sbo_core.model.gp.sources import Term
-from sbo_core.numerics.arrays import Indices, Matrix, Vector
+from sbo_core.numerics.arrays import Indices, Mask, Matrix, Vector
 
 MAX_FITTED = 500
 """Hyperparameters are fitted to at most this many results. More change them little, at n³."""
@@ -28,6 +28,9 @@ SETTLED = 0.1
 FLAT = 1e-12
 """Results whose spread is below this share of their size are all the same, up to rounding."""
 
+MAX_OFFSET = 10.0
+"""Offsets between simulators spread the standardized results by at most this: a term's reach."""
+
 MAX_STATED = 1e4
 """A stated variance is at most this in standardized units, or its rounding would drown the rest."""
 
@@ -37,20 +40,24 @@ def fit(
 ) -> tuple[GaussianProcess, dict[str, float]]:
     """Fit from the hyperparameters `start`, which may be empty. Returns the new ones too.
 
-    Among them, `results` is the number of results that they were fitted to.
+    Among them are the numbers of results that they were fitted to. The reference's are counted
+    apart, for one more of those can change all that is known of a cheap simulator.
     """
-    centre, scale = float(results.mean()), float(results.std())
-    if scale <= FLAT * abs(centre):
-        scale = FLAT * abs(centre) or FLAT
-    stated = max((term.variance for term in prior.terms if term.stated), default=0.0)
-    scale = max(scale, (stated / MAX_STATED) ** 0.5)
+    cheap = [own[sources] for own in prior.sloped.values()]
+    reference = ~np.any([np.zeros(len(sources), bool), *cheap], axis=0)
+    centre, scale = _units(prior, results, [each for each in (reference, *cheap) if each.any()])
     standardized = (results - centre) / scale
+    counts = {"results": len(results)}
+    if cheap:
+        counts["reference results"] = int(reference.sum())
     fitted = dict(start)
-    if fitted.keys() != {*prior.names, "results"} or len(results) >= GROWTH * fitted["results"]:
+    if fitted.keys() != {*prior.names, *counts} or any(
+        count >= max(GROWTH * fitted[name], 1) for name, count in counts.items()
+    ):
         rows = thinned(len(results), MAX_FITTED)
         sample = Sample(prior, points[rows], sources[rows], standardized[rows], scale)
         fitted = dict(zip(prior.names, _most_probable(sample, start).tolist(), strict=True))
-        fitted["results"] = len(results)
+        fitted |= counts
     covariance = prior.covariance(np.array([fitted[name] for name in prior.names]), scale)
     return GaussianProcess.of(covariance, points, sources, results, centre, scale), fitted
 
@@ -60,6 +67,17 @@ def fit_plain(points: Matrix, values: Vector, degree: int) -> GaussianProcess:
     axes = [Direction(str(axis), "control", (axis,)) for axis in range(points.shape[1])]
     prior = Prior(axes, [Term("shared", np.ones((2, 2)), "shared", 1.0)], "matern52", degree)
     return fit(prior, points, np.zeros(len(points), np.intp), values, {})[0]
+
+
+def _units(prior: Prior, results: Vector, simulators: list[Mask]) -> tuple[float, float]:
+    """The first simulator's mean, and the spread within simulators, which no offset inflates."""
+    centre = float(results[simulators[0]].mean())
+    within = np.sqrt(sum(own.mean() * results[own].var() for own in simulators))
+    scale = max(float(within), float(results.std()) / MAX_OFFSET)
+    if scale <= FLAT * abs(centre):
+        scale = FLAT * abs(centre) or FLAT
+    stated = max((term.variance for term in prior.terms if term.stated), default=0.0)
+    return centre, max(scale, (stated / MAX_STATED) ** 0.5)
 
 
 def _most_probable(sample: Sample, start: Mapping[str, float]) -> Vector:

@@ -148,21 +148,21 @@ class Prediction:
 
     @cached_property
     def _variance_gradient(self) -> Matrix:
-        return self.inputs.trend_variance_gradient - 2 * self._to_results.gradient(self.solved)
+        prior = self._sloped(self.inputs.trend_variance_gradient, self)
+        return prior - 2 * self._to_results.gradient(self.solved)
 
     def covariance(self, other: Prediction) -> Vector:
         """With other sources at the same points, point by point."""
         between = self.process.covariance.at_one_point
-        prior = between[self.sources, other.sources] + np.vecdot(
-            self.inputs.trend, self.inputs.weighted_trend
-        )
+        trend = np.vecdot(self._sloped(self.inputs.trend, other), self.inputs.weighted_trend)
+        prior = between[self.sources, other.sources] + trend
         return np.asarray(prior - np.vecdot(self.whitened, other.whitened))
 
     def covariance_gradient(self, other: Prediction) -> Matrix:
         explained = self._to_results.gradient(other.solved) + other._to_results.gradient(
             self.solved
         )
-        return self.inputs.trend_variance_gradient - explained
+        return self._sloped(self.inputs.trend_variance_gradient, other) - explained
 
     def joint(self, other: Prediction) -> Matrix:
         """The covariance of each point with each point of `other`."""
@@ -177,6 +177,10 @@ class Prediction:
                 link.gradient(weights) - self._to_results.gradient(weights @ fixed.solved)
             ),
         )
+
+    def _sloped(self, rows: Matrix, other: Prediction) -> Matrix:
+        covariance = self.process.covariance
+        return covariance.sloped(covariance.sloped(rows, self.sources), other.sources)
 
     def _link(self, other: Prediction) -> Link:
         return Link(Correlations(self.inputs, other.inputs), self.sources, other.sources)

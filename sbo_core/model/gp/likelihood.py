@@ -11,6 +11,7 @@ from sbo_core.model.gp.gaussian_process import cholesky
 from sbo_core.model.gp.kernels import COINCIDENT
 from sbo_core.model.gp.links import Inputs
 from sbo_core.model.gp.prior import Prior
+from sbo_core.model.gp.sources import Term
 from sbo_core.numerics.arrays import Indices, Matrix, Vector
 
 Derivative: TypeAlias = tuple[Vector, float]
@@ -40,7 +41,8 @@ class Likelihood:
         self._covariance = covariance = sample.prior.covariance(values, sample.scale)
         self._inputs = inputs = Inputs(covariance, sample.points)
         self._squared = cdist(inputs.scaled, inputs.scaled, "sqeuclidean")
-        matrix = inputs.weighted_trend @ inputs.trend.T
+        self._trend = covariance.sloped(inputs.trend, sample.sources)
+        matrix = (self._trend * covariance.trend_variances) @ self._trend.T
         matrix += covariance.offsets.take(sample.pairs)
         self._correlations, self._slopes = [], []
         for roughness, between in covariance.layers:
@@ -90,10 +92,14 @@ class Likelihood:
             yield from zip(2 * responses.T, 2 * traces, strict=True)
 
     def _variances(self, half: Matrix) -> Iterator[Derivative]:
-        """D is the power of the trend, or the term, itself. Terms need only sums by source."""
-        sample, prior = self._sample, self._sample.prior
+        """D is the power of the trend, or the term, itself. Terms need only sums by source.
+
+        Then the slopes. All that is of the truth has the factor sᵢ sⱼ, whose derivative in one
+        simulator's slope is eᵢ sⱼ + sᵢ eⱼ, where e marks that simulator's sources.
+        """
+        sample, prior, slopes = self._sample, self._sample.prior, self._covariance.slopes
         for power, block in enumerate(
-            np.hsplit(self._inputs.trend[:, 1:], prior.degree or 1)[: prior.degree]
+            np.hsplit(self._trend[:, 1:], prior.degree or 1)[: prior.degree]
         ):
             variance = self._values[f"trend {power + 1}"]
             yield variance * block @ (self._solved @ block), variance * np.vdot(block, half @ block)
@@ -104,11 +110,24 @@ class Likelihood:
         }
         for layer, correlation in zip(prior.layers, self._correlations, strict=True):
             sums[layer] = correlation @ solved, members.T @ (half * correlation) @ members
-        for term in prior.learned:
-            coupling = self._values[f"variance {term.name}"] * term.coupling[:, sample.present]
+
+        def coupled(term: Term, coupling: Matrix) -> Derivative:
+            coupling = self._values[f"variance {term.name}"] * coupling[:, sample.present]
             by_result, by_source = sums[term.layer]
             response = np.sum(coupling[sample.sources] * by_result, axis=1)
-            yield response, float(np.vdot(coupling[sample.present], by_source))
+            return response, float(np.vdot(coupling[sample.present], by_source))
+
+        yield from (coupled(term, term.at(slopes)) for term in prior.learned)
+        if slopes is None:
+            return
+        truth = [term for term in prior.learned if term.is_of_the_truth]
+        for own in prior.sloped.values():
+            factor = np.outer(own, slopes) + np.outer(slopes, own)
+            parts = [coupled(term, factor * term.coupling) for term in truth]
+            trend = factor.take(sample.pairs) * (self._inputs.weighted_trend @ self._inputs.trend.T)
+            parts.append((trend @ self._solved, float(np.vdot(half, trend))))
+            responses, traces = zip(*parts, strict=True)
+            yield np.sum(responses, axis=0), sum(traces)
 
     def _shapes(self, half: Matrix) -> Iterator[Derivative]:
         """The roughness of each further layer, the noise, and the kernel's exponent."""

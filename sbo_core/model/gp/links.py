@@ -61,7 +61,6 @@ class Correlations:
     def __init__(self, left: Inputs, right: Inputs):
         self.left, self.right, covariance = left, right, left.covariance
         squared = cdist(left.scaled, right.scaled, "sqeuclidean")
-        self.trend = left.weighted_trend @ right.trend.T
         self.layers = [
             covariance.kernel(roughness * squared, covariance.exponent)
             for roughness, _ in covariance.layers
@@ -74,7 +73,10 @@ class Link:
     def __init__(self, correlations: Correlations, left: Indices, right: Indices):
         self._correlations, covariance = correlations, correlations.left.covariance
         self._amplitudes = [between[left][:, right] for _, between in covariance.layers]
-        self.value: Matrix = correlations.trend + covariance.offsets[left][:, right]
+        self._left = left
+        self._trend = covariance.sloped(correlations.right.weighted_trend, right)
+        self.value: Matrix = covariance.sloped(correlations.left.trend, left) @ self._trend.T
+        self.value += covariance.offsets[left][:, right]
         for amplitude, (correlation, _) in zip(self._amplitudes, correlations.layers, strict=True):
             self.value += amplitude * correlation
 
@@ -83,7 +85,7 @@ class Link:
         left, right = self._correlations.left, self._correlations.right
         slopes = weights * self._slope
         along = slopes.sum(axis=1)[:, None] * left.scaled - slopes @ right.scaled
-        trend = left.trend_gradient(weights @ right.weighted_trend)
+        trend = left.trend_gradient(left.covariance.sloped(weights @ self._trend, self._left))
         return left.unscale_gradient(2 * along) + trend
 
     @cached_property

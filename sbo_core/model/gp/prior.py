@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 from sbo_core.model.gp.directions import Direction, basis
 from sbo_core.model.gp.kernels import KERNELS, Kernel
 from sbo_core.model.gp.sources import Term
-from sbo_core.numerics.arrays import Matrix, Vector
+from sbo_core.numerics.arrays import Indices, Matrix, Vector
 
 CONSTANT_VARIANCE = 10.0
 """Of the trend's constant. Results are standardized, so this says next to nothing about it."""
@@ -20,6 +20,9 @@ NOISE_FLOOR = 1e-9
 
 BEND_SPREAD = 0.6
 """Log bends vary as log length scales do, by this much of it."""
+
+SLOPE_SPREAD = 0.4
+"""A simulator's slope is normal around 1. So results can show it to be 0, or even negative."""
 
 PRIOR_WIDTH = 4.0
 """A hyperparameter stays within this many prior standard deviations of its median."""
@@ -41,6 +44,12 @@ class Covariance:
     layers: Sequence[tuple[float, Matrix]]
     """Each layer's factor on squared distances, and its covariance between sources."""
     noise: float
+    slopes: Vector | None = None
+    """Each source's factor on the trend, unless all are 1. The other terms have theirs in them."""
+
+    def sloped(self, rows: Matrix, sources: Indices) -> Matrix:
+        """Each row times the slope of its source."""
+        return rows if self.slopes is None else self.slopes[sources, None] * rows
 
     @cached_property
     def at_one_point(self) -> Matrix:
@@ -57,8 +66,8 @@ class Prior:
     """Log-normal beliefs about the hyperparameters, whose logarithms form one vector.
 
     In order: a length scale and a bend for each direction; the variance of each power of the trend
-    and of each term; how much rougher each further layer is than the first; the noise; and the
-    odds p / (2 - p) of the power-exponential kernel's exponent p.
+    and of each term; exp(s) for each learnt slope s; how much rougher each further layer is than
+    the first; the noise; and the odds p / (2 - p) of the power-exponential kernel's exponent p.
     """
 
     def __init__(
@@ -75,12 +84,15 @@ class Prior:
         self.basis = basis(directions, size)
         self.layers = list(dict.fromkeys(term.layer for term in terms if term.layer))
         self.learned = [term for term in terms if not term.stated]
+        self.sloped = {term.slope: term.coupling.diagonal() > 0 for term in terms if term.slope}
+        """The sources of each simulator whose slope and offset are learnt."""
 
         # Distances in the cube grow as the root of its dimension, and length scales should too
         # (Hvarfner, Hellsten and Nardi, 2024).
         length = 0.2 * np.sqrt(len(directions))
         beliefs = [(f"trend {power + 1}", 0.3 / len(directions), 2.0) for power in range(degree)]
         beliefs += [(f"variance {term.name}", term.variance, 1.5) for term in self.learned]
+        beliefs += [(f"exp slope {name}", np.e, SLOPE_SPREAD) for name in self.sloped]
         beliefs += [(f"roughness {layer}", 1.0, 1.0) for layer in self.layers[1:]]
         beliefs += [("noise", 1e-5, 3.0)]
         beliefs += [("exponent", 4.0, 1.0)] * (kernel == "power_exponential")
@@ -109,9 +121,11 @@ class Prior:
         rest = iter(values[2 * count :].tolist())
         trend = [CONSTANT_VARIANCE, *np.repeat([next(rest) for _ in range(self.degree)], count)]
         sums = {layer: np.zeros_like(self.terms[0].coupling) for layer in (None, *self.layers)}
-        for term in self.terms:
-            variance = term.variance / scale**2 if term.stated else next(rest)
-            sums[term.layer] += variance * term.coupling
+        variances = [term.variance / scale**2 if term.stated else next(rest) for term in self.terms]
+        learnt = np.log([next(rest) for _ in self.sloped])
+        slopes = np.select(list(self.sloped.values()), list(learnt), 1.0) if self.sloped else None
+        for term, variance in zip(self.terms, variances, strict=True):
+            sums[term.layer] += variance * term.at(slopes)
         roughness = [1.0, *(next(rest) for _ in self.layers[1:])]
         noise = next(rest) + self.noise_floor
         odds = next(rest, 1.0)
@@ -128,6 +142,7 @@ class Prior:
                 (each, sums[layer]) for each, layer in zip(roughness, self.layers, strict=True)
             ],
             noise=noise,
+            slopes=slopes,
         )
 
 

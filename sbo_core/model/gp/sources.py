@@ -2,12 +2,13 @@
 
 For simulator m, of which 0 is the reference, and realization r:
 
-    y[m,r](x) = trend(x) + f(x) + a[r] + g[r](x) + (m > 0) (b[m] + h[m](x) + e[m,r](x))
+    y[m,r](x) = s[m] (trend(x) + f(x) + a[r] + g[r](x)) + (m > 0) (b[m] + h[m](x) + e[m,r](x))
     J(x)      = sum over r of w[r] y[0,r](x)
 
-A source is a pair (m, r). Each letter is a term: independent zero-mean processes or offsets, one
-for each group of sources. With a stated inadequacy even the reference has an h, which J leaves
-out: that is Moore's model (2012, section 4.1).
+A source is a pair (m, r). The slope s is 1 for the reference, and for a simulator whose error is
+stated. Each other letter is a term: independent zero-mean processes or offsets, one for each group
+of sources. With a stated inadequacy even the reference has an h, which J leaves out: that is
+Moore's model (2012, section 4.1).
 """
 
 from collections.abc import Sequence
@@ -29,6 +30,19 @@ class Term:
     variance: float
     """In the user's units if `stated`; otherwise the prior's median, the results' being 1."""
     stated: bool = False
+    slope: str | None = None
+    """An offset's: the name of the slope that is learnt with it, for the same sources."""
+
+    @property
+    def is_of_the_truth(self) -> bool:
+        """Whether it is part of the objective, which each simulator sees at its own slope."""
+        return bool(self.coupling[-1, -1])
+
+    def at(self, slopes: Vector | None) -> Matrix:
+        """The coupling, given each source's slope."""
+        if slopes is None or not self.is_of_the_truth:
+            return self.coupling
+        return self.coupling * np.outer(slopes, slopes)
 
 
 class Sources:
@@ -60,7 +74,7 @@ class Sources:
             else:
                 terms.append(Term(name, whole, "simulator", 0.05))
                 if simulator.bias is None:
-                    terms.append(Term(f"{name} offset", whole, None, 1.0))
+                    terms.append(Term(f"{name} offset", whole, None, 1.0, slope=name))
             if ensemble and index > 0:
                 coupling = self._coupling(own * by_realization, in_objective=False)
                 terms.append(Term(f"{name} by realization", coupling, "realization", 0.03))
