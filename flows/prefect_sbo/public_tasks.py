@@ -1,6 +1,6 @@
 """Tasks for someone's own flow. Unlike the steps in `tasks.py`, they are kept between releases."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from sbo_core.study.loading import load_study
 @step
 def evaluate_controls(
     study: Path | str,
-    controls: Mapping[str, float | Sequence[float]],
+    controls: Mapping[str, Any],
     simulator: str | None = None,
     workers: int | None = None,
     cluster: str | None = None,
@@ -27,13 +27,15 @@ def evaluate_controls(
 
     Args:
         study: The study file.
-        controls: A value for each control, or a list for one with periods.
+        controls: A value for each control, or a list for one with periods or an order.
         simulator: Another simulator than the study's first.
         workers: How many simulations run at once. By default as many as fit the cores.
         cluster: In place of the study's: a profile (.yaml), the name of a block, or `local`.
     """
-    point = {name: _plain(name, values) for name, values in controls.items()}
-    return evaluate(load_study(Path(study)), point, simulator, workers, cluster)
+    file = load_study(Path(study))
+    as_given = {each.name for each in file.study.controls if each.is_discrete or each.date}
+    point = {name: v if name in as_given else _plain(name, v) for name, v in controls.items()}
+    return evaluate(file, point, simulator, workers, cluster)
 
 
 @step
@@ -56,7 +58,7 @@ def write_report(output: Path | str) -> Path:
     return report.write_report(Path(output))
 
 
-def _plain(name: str, values: float | Sequence[float]) -> float | list[float]:
+def _plain(name: str, values: Any) -> float | list[float]:
     """A flow may well pass NumPy's numbers and arrays."""
     try:
         numbers = [float(each) for each in np.ravel(values)]

@@ -1,134 +1,124 @@
 """The controls as points of the unit cube, where all the mathematics happens."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import islice
 from typing import TypeAlias
 
 import numpy as np
 
+from sbo_core.data.discrete import Discrete
+from sbo_core.data.numbers import SAME_POINT, Numbers
 from sbo_core.numerics.arrays import Mask, Matrix, Vector
-from sbo_core.numerics.polytope import Polytope
-from sbo_core.study.controls import LINEAR_TOLERANCE, Constraint, Control, Controls
-from sbo_core.study.region import region
+from sbo_core.study.controls import Constraint, Control, Controls, numbers_among
+
+__all__ = ["SAME_POINT", "Space", "Values"]
 
 Values: TypeAlias = tuple[float, ...]
-"""Controls in their own units, one number for each coordinate."""
-
-SAME_POINT = 1e-7
-"""Points this close in the unit cube are the same controls."""
-
-SMALLEST_POSITIVE = 1e-300
-"""Stands in for a stored value at or below 0 once its control has been given a log scale."""
+"""Controls in their own units, one number for each period or item."""
 
 
 class Space:
-    """One coordinate for each control and period, running from its min to its max on its scale."""
+    """The coordinates of the numbers come first, and then those of the choices and orders.
+
+    Only some points of the cube stand for a choice or an order. Whatever moves a point here also
+    takes it to the nearest of those.
+    """
 
     def __init__(self, controls: Sequence[Control], constraints: Sequence[Constraint] = ()):
         self.controls = controls
-        variables = [control for control in controls for _ in range(control.width)]
-        self.size = len(variables)
-        self._min = np.array([control.min for control in variables])
-        self._max = np.array([control.max for control in variables])
-        has_range = self._max > self._min
-        self._range = np.where(has_range, self._max - self._min, 1.0)
-        self._log = has_range & np.array([control.scale == "log" for control in variables])
-        self._integer = np.array([control.integer for control in variables])
-        self._log_range = np.log(self._max[self._log] / self._min[self._log])
-        self.free = np.array([control.fixed is None for control in variables])
-        self._anchor = np.array([c.min if c.fixed is None else c.fixed for c in variables])
-        self._pinned = self._to_cube(self._anchor[None])
-        self._polytope = region(controls, constraints)
+        self._numbers = Numbers(numbers_among(controls), constraints)
+        self._is_place = np.repeat([c.is_discrete for c in controls], [c.width for c in controls])
+        self._discrete = Discrete(controls, constraints) if self._is_place.any() else None
+        self._split = self._numbers.size
+        self.size = self._split + (self._discrete.size if self._discrete else 0)
+        self.is_number = np.arange(self.size) < self._split
 
     @property
     def is_constrained(self) -> bool:
-        return len(self._polytope.rows) > 0
+        """By linear constraints."""
+        return self._numbers.is_constrained
 
     @property
     def has_integers(self) -> bool:
-        return bool(self._integer.any())
+        return self._numbers.has_integers
+
+    @property
+    def has_items(self) -> bool:
+        return self._discrete is not None
+
+    def axes(self, control: Control) -> list[int]:
+        """Its coordinates."""
+        sizes = {each.name: each.width for each in numbers_among(self.controls)}
+        for items in self._discrete.each if self._discrete else ():
+            sizes[items.control.name] = len(items.coordinates)
+        start = sum(islice(sizes.values(), list(sizes).index(control.name)))
+        return list(range(start, start + sizes[control.name]))
 
     def flatten(self, controls: Controls) -> Values:
         return tuple(value for each in self.controls for value in each.spread(controls[each.name]))
 
     def encode(self, values: Sequence[Values]) -> Matrix:
-        return self._to_cube(np.array(values, dtype=float).reshape(-1, self.size))
+        rows = np.array(values, dtype=float).reshape(-1, len(self._is_place))
+        if not self._discrete:
+            return self._numbers.encode(rows)
+        numbers, places = rows[:, ~self._is_place], rows[:, self._is_place]
+        return np.hstack([self._numbers.encode(numbers), self._discrete.encode(places)])
 
     def decode(self, point: Vector) -> Controls:
-        inside = self._to_values(point[None])[0].clip(self._min, self._max)
-        values = iter(np.where(self.free, inside, self._anchor).tolist())
-        return {
-            control.name: control.typed([next(values) for _ in range(control.width)])
-            for control in self.controls
-        }
+        row = np.empty(len(self._is_place))
+        row[~self._is_place] = self._numbers.decode(point[: self._split])
+        if discrete := self._discrete:
+            row[self._is_place] = discrete.places(discrete.nearest(point[None, self._split :]))[0]
+        values = iter(row.tolist())
+        return {each.name: each.typed([*islice(values, each.width)]) for each in self.controls}
+
+    def from_design(self, design: Matrix) -> Matrix:
+        """A design has a column for each of `free_variables`."""
+        points, start = np.zeros((len(design), self.size)), int(self._numbers.free.sum())
+        points[:, np.flatnonzero(self._numbers.free)] = design[:, :start]
+        for items in self._discrete.each if self._discrete else ():
+            if (control := items.control).fixed is None:
+                end = start + (1 if control.choices else control.width)
+                points[:, self.axes(control)], start = items.from_design(design[:, start:end]), end
+        return points
 
     def admits(self, points: Matrix) -> Mask:
         """Which points may be an answer. Stored ones may not, once the study has been narrowed."""
-        cut = self._polytope
-        lenient = Polytope(cut.rows, cut.lower - LINEAR_TOLERANCE, cut.upper + LINEAR_TOLERANCE)
-        values = self._to_values(points)
-        whole = np.abs(values - values.round())[:, self._integer] < LINEAR_TOLERANCE * (
-            1 + np.abs(values[:, self._integer])
-        )
-        held = np.abs(points - self._pin(points)).max(axis=1) < SAME_POINT
-        return np.asarray(lenient.contains(self._linear(values)) & whole.all(axis=1) & held)
+        admitted = self._numbers.admits(points[:, : self._split])
+        if discrete := self._discrete:
+            admitted &= discrete.allows(discrete.places(points[:, self._split :]))
+        return admitted
 
     def project(self, points: Matrix) -> Matrix:
-        """Move each point to where the bounds and linear constraints hold, integers aside."""
-        if not self.is_constrained:
-            return self._pin(points.clip(0, 1))
-        points = np.where(self._log, points.clip(0, 1), points)
-        projected = self._polytope.project(self._linear(self._to_values(points)))
-        return self._pin(self._to_cube(self._min + projected * self._range))
+        """Move each point to where the bounds and constraints hold, integers aside."""
+        return self._moved(points, self._numbers.project)
+
+    def project_numbers(self, points: Matrix) -> Matrix:
+        """The same, for points whose choices and orders are to stay as they are."""
+        numbers = self._numbers.project(points[:, : self._split])
+        return np.hstack([numbers, points[:, self._split :]])
 
     def bring_inside(self, points: Matrix, rng: np.random.Generator) -> Matrix:
-        """Replace the points that break a linear constraint with random ones that do not.
-
-        Projection alone would pile them on the constraint.
-        """
-        if not self.is_constrained:
-            return self._pin(points)
-        linear = self._linear(self._to_values(points))
-        outside = ~self._polytope.contains(linear)
-        linear[outside] = self._polytope.scatter(self._polytope.project(linear[outside]), rng)
-        return self._pin(self._to_cube(self._min + linear * self._range))
+        """Replace the points that break a linear constraint with random ones that do not."""
+        return self._moved(points, lambda numbers: self._numbers.bring_inside(numbers, rng))
 
     def round(self, points: Matrix) -> Matrix:
         """Round the integer controls, which may break a linear constraint."""
-        if not self.has_integers:
-            return points
-        return np.where(self._integer, self._to_cube(self._to_values(points).round()), points)
+        return self._moved(points, self._numbers.round)
 
     def snap(self, points: Matrix) -> Matrix:
         """The nearest points that can be simulated: whole where integer, and within constraints."""
-        snapped = self.round(points).copy()
-        if self.is_constrained:
-            broken = ~self._polytope.contains(self._linear(self._to_values(snapped)))
-            for index in np.flatnonzero(broken):
-                nearest = self._nearest(points[index])
-                assert nearest is not None, "a study is validated to have feasible controls"
-                snapped[index] = nearest
-        return self._pin(snapped)
+        return self._moved(points, self._numbers.snap)
 
-    def _pin(self, points: Matrix) -> Matrix:
-        return np.where(self.free, points, self._pinned)
+    def neighbours(self, point: Vector) -> Matrix:
+        """The points with the same numbers that are one move away in a choice or an order."""
+        if not self._discrete:
+            return np.empty((0, self.size))
+        moved = self._discrete.neighbours(point[self._split :])
+        return np.hstack([np.tile(point[: self._split], (len(moved), 1)), moved])
 
-    def _nearest(self, point: Vector) -> Vector | None:
-        linear = self._linear(self._to_values(point[None]))[0]
-        nearest = self._polytope.nearest_on_grid(linear, self._range * self._integer)
-        if nearest is None:
-            return None
-        return np.asarray(self._to_cube(self._min + nearest[None] * self._range)[0])
-
-    def _linear(self, values: Matrix) -> Matrix:
-        return np.asarray((values - self._min) / self._range)
-
-    def _to_cube(self, values: Matrix) -> Matrix:
-        points = self._linear(values)
-        ratios = values[:, self._log].clip(min=SMALLEST_POSITIVE) / self._min[self._log]
-        points[:, self._log] = np.log(ratios) / self._log_range
-        return points
-
-    def _to_values(self, points: Matrix) -> Matrix:
-        values: Matrix = self._min + points * self._range
-        values[:, self._log] = self._min[self._log] * np.exp(points[:, self._log] * self._log_range)
-        return np.where(points == 1, self._max, values)
+    def _moved(self, points: Matrix, move: Callable[[Matrix], Matrix]) -> Matrix:
+        if not self._discrete:
+            return move(points)
+        numbers, rest = np.hsplit(points, [self._split])
+        return np.hstack([move(numbers), self._discrete.nearest(rest)])

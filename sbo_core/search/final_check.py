@@ -8,10 +8,10 @@ from sbo_core.data.records import Best, Request
 from sbo_core.data.training_data import Point, TrainingData
 from sbo_core.model.feasibility import log_feasibility
 from sbo_core.model.posterior import Posterior
-from sbo_core.numerics.arrays import Matrix
-from sbo_core.numerics.ascent import ascend
+from sbo_core.numerics.arrays import Indices, Matrix
 from sbo_core.numerics.score import NEGLIGIBLE, Score
 from sbo_core.search.budget import Budget
+from sbo_core.search.climbing import climb
 from sbo_core.search.initial_design import own_points
 from sbo_core.study.ensemble import shares
 
@@ -219,16 +219,16 @@ def _summits(posterior: Posterior) -> list[Point]:
     space = posterior.data.space
     cautions = np.array(CAUTIONS if posterior.limits else CAUTIONS[:1])
 
-    def score(points: Matrix) -> Score:
+    def score(points: Matrix, origins: Indices) -> Score:
         objective, feasible = (
             posterior.process.predict(points),
             log_feasibility(posterior.limits, points),
         )
         return Score(
-            objective.mean + cautions * feasible.value,
-            lambda: objective.mean_gradient() + cautions[:, None] * feasible.gradient(),
+            objective.mean + cautions[origins] * feasible.value,
+            lambda: objective.mean_gradient() + cautions[origins, None] * feasible.gradient(),
         )
 
     starts = space.project(np.tile(posterior.incumbent_point, (len(cautions), 1)))
-    summits, _ = ascend(score, starts, space.project, ITERATIONS)
+    summits, _ = climb(score, starts, space, ITERATIONS)
     return [posterior.data.point(posterior.controls(point)) for point in space.snap(summits)]

@@ -10,8 +10,8 @@ from sbo_core.model.feasibility import log_feasibility
 from sbo_core.model.posterior import Posterior
 from sbo_core.model.training_rows import TrainingRows
 from sbo_core.numerics.arrays import Indices, Mask, Matrix, Vector
-from sbo_core.numerics.ascent import ascend
 from sbo_core.numerics.score import Score, Scorer
+from sbo_core.search.climbing import climb
 from sbo_core.search.starts import HALF, draw_pool
 
 STARTS = 10
@@ -50,10 +50,10 @@ class Maximizer:
         # Half of the starts come from each half of the pool, or the near ones would take them all.
         halves = np.argsort(-screened.reshape(2, -1))[:, : STARTS // 2]
         starts = np.concatenate([halves[0], HALF + halves[1]])
-        summits, heights = ascend(
-            lambda points: score(points, sources[starts]),
+        summits, heights = climb(
+            lambda points, origins: score(points, sources[starts[origins]]),
             pool[starts],
-            self.space.project,
+            self.space,
             ITERATIONS,
         )
         highest = summits[np.argsort(-heights)[:FINALISTS]]
@@ -62,7 +62,8 @@ class Maximizer:
         )
         points, sources = np.repeat(finalists, len(own), axis=0), np.tile(own, len(finalists))
         untried = self._untried(points, sources)
-        if self.space.has_integers or not untried[: FINALISTS * len(own)].any():
+        is_coarse = self.space.has_integers or self.space.has_items
+        if is_coarse or not untried[: FINALISTS * len(own)].any():
             # Rounding can spoil a summit or land it on a known point, so the pool competes too.
             rounded = self.space.round(pool)
             rounded = rounded[self.space.admits(rounded)]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sbo_core.data.space import Space
 from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.arrays import Matrix
 
@@ -20,5 +21,13 @@ def draw_pool(posterior: Posterior, rng: np.random.Generator) -> Matrix:
         [posterior.incumbent_point, posterior.data.encode(posterior.ranked[:LEADERS])]
     )
     radii = 10 ** rng.uniform(-2.5, -0.5, (HALF, 1))
+    if space.has_items:
+        centres = _with_neighbours(space, centres, rng)
     nearby = rng.choice(centres, HALF) + radii * rng.standard_normal(shape)
     return np.vstack([anywhere, space.project(nearby)])
+
+
+def _with_neighbours(space: Space, centres: Matrix, rng: np.random.Generator) -> Matrix:
+    """A small step changes no choice, so half of the near points set out from one move away."""
+    around = np.vstack([centres, *map(space.neighbours, centres)])
+    return np.vstack([rng.choice(centres, HALF), rng.choice(around, HALF)])

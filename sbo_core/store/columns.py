@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any
 from urllib.parse import quote, unquote
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbo_core.data.records import Simulation
-from sbo_core.study.controls import Controls
+from sbo_core.study.controls import Control, Controls
 
 
 def write_numbers(group: h5py.Group, kind: type, **columns: Iterable[Any]) -> None:
@@ -55,33 +56,26 @@ def read_named(group: h5py.Group) -> list[dict[str, float]]:
 
 
 class ControlColumns:
-    """Controls as a row of numbers: one for each control, or for each of its periods."""
+    """Controls as a row of numbers: one for each control, or for each of its periods or items."""
 
     def __init__(self, controls: Sequence[Mapping[str, Any]]) -> None:
-        self._controls = controls
+        self._controls = [Control(**control) for control in controls]
         self.variables = [
-            (control["name"], period)
-            for control in controls
-            for period in (range(1, control["periods"] + 1) if control["periods"] else [0])
+            (each.name, part)
+            for each in self._controls
+            for part in (range(1, each.width + 1) if each.periods or each.is_discrete else [0])
         ]
 
     def matrix(self, points: Sequence[Controls | None]) -> NDArray[np.float64]:
         matrix = np.full((len(points), len(self.variables)), math.nan)
         for row, point in zip(matrix, points, strict=True):
             if point:
-                values = [point[control["name"]] for control in self._controls]
-                row[:] = [
-                    x for each in values for x in (each if isinstance(each, list) else [each])
-                ]
+                row[:] = [x for each in self._controls for x in each.spread(point[each.name])]
         return matrix
 
     def point(self, row: Iterable[float]) -> Controls:
-        numbers, point = iter(row), Controls()
-        for control in self._controls:
-            kind = int if control["integer"] else float
-            values = [kind(next(numbers)) for _ in range(control["periods"] or 1)]
-            point[control["name"]] = values if control["periods"] else values[0]
-        return point
+        numbers = iter(row)
+        return {each.name: each.typed([*islice(numbers, each.width)]) for each in self._controls}
 
 
 def write_series(group: h5py.Group, rows: Sequence[Simulation]) -> None:

@@ -28,7 +28,7 @@ def recomputed(
 ) -> Contents:
     """`marked` are the stored simulations, with those set aside that now have to be."""
     simulations = dict(marked or stored.simulations)
-    if (before.economics, before.outputs) != (study.economics, study.outputs):
+    if (_prices(before), before.outputs) != (_prices(study), study.outputs):
         run = {key: each for key, each in simulations.items() if not each.imported}
         simulations |= {key: _rederived(each, study, derive) for key, each in run.items()}
     simulations |= {each.request.number: each for each in _imported(before, study)}
@@ -41,6 +41,10 @@ def recomputed(
         )
         cycles = [_revalued(cycle, data) for cycle in cycles]
     return Contents(stored.setup, cycles, simulations)
+
+
+def _prices(study: Study) -> object:
+    return study.economics, study.drilling
 
 
 def _rederived(simulation: Simulation, study: Study, derive: Derive) -> Simulation:
@@ -63,7 +67,7 @@ def _imported(before: Study, study: Study) -> list[Simulation]:
     if [run.request for run in old] != [run.request for run in new]:
         raise ChangedError("`design.table` no longer has the runs that the study started from")
     priced = any(name.lower() == "npv" for name in study.outputs)
-    if new and priced and before.economics != study.economics and old == new:
+    if new and priced and _prices(before) != _prices(study) and old == new:
         raise ChangedError("the prices have changed, and the NPVs in `design.table` have not")
     return new
 

@@ -67,7 +67,7 @@ def _settle(study: Study, stored: Setup, workers: int) -> Study:
 
 def _with_bounds(control: Control, before: Control) -> Control:
     """One that is fixed and given no bounds keeps those that its results lie within."""
-    if control.min < control.max:
+    if control.min < control.max or control.is_discrete:
         return control
     bounds = {"min": min(control.min, before.min), "max": max(control.max, before.max)}
     return control.model_copy(update=bounds | ({"scale": "linear"} if bounds["min"] <= 0 else {}))
@@ -101,7 +101,10 @@ def _control_changes(before: Study, study: Study) -> Iterator[str]:
         if name not in old:
             yield f"the control {name} was added"
         else:
-            yield from _key_changes(f"the control {name}", old[name], control, "periods", "integer")
+            keys = ("periods", "integer", "date", "choices", "order")
+            yield from _key_changes(f"the control {name}", old[name], control, *keys)
+    if (before.drilling and before.drilling.timing) != (study.drilling and study.drilling.timing):
+        yield "`drilling` has changed in more than its costs"
     if (before.realizations is None) != (study.realizations is None):
         yield f"`realizations` was {'added' if study.realizations else 'removed'}"
 

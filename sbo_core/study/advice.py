@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import permutations
 
 from sbo_core.study import Study
-from sbo_core.study.controls import point_faults
+from sbo_core.study.points import point_faults
 from sbo_core.study.simulators import Simulator
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from sbo_core.study.controls import Constraint, Control, free_variables, point_faults
+from sbo_core.study.controls import Constraint, Control, free_variables, numbers_among
 from sbo_core.study.ensemble import Objective
+from sbo_core.study.item_rules import ItemRules
 from sbo_core.study.method import Design, Search, Surrogate
 from sbo_core.study.parts import DESIGNS, SEARCH_RULES, design_size
 from sbo_core.study.past_runs import row_faults
+from sbo_core.study.points import point_faults
 from sbo_core.study.section import Fault, suggestion
 from sbo_core.study.simulators import Simulator
 from sbo_core.study.stop import Stop
@@ -18,6 +20,9 @@ def design_faults(
     if design.size == 0 and not design.points and design.table is None:
         yield ("size",), "a design needs a size above 0, or `points`, or a `table`"
     yield from row_faults(design.table or ())
+    discrete = [each.name for each in controls if each.is_discrete and each.fixed is None]
+    if discrete and not DESIGNS[design.method].uniform:
+        yield ("method",), f"{design.method} lays out numbers only; with {discrete[0]} use lhs"
     try:
         design_size(
             design.method, free_variables(controls), 1 if design.size is None else design.size
@@ -73,7 +78,7 @@ def ensemble_faults(objective: Objective, ensemble: Mapping[int, float] | None) 
 def linear_faults(
     constraints: Sequence[Constraint], controls: Sequence[Control]
 ) -> Iterator[Fault]:
-    widths = {control.name: control.width for control in controls}
+    widths = {control.name: control.periods or 1 for control in controls}
     faults: list[Fault] = []
     for index, constraint in enumerate(constraints):
         names = constraint.linear or {}
@@ -82,14 +87,39 @@ def linear_faults(
             for name in names
             if name not in widths
         ]
+        faults += [
+            ((index, "linear", each.name), "takes items, which cannot be added up")
+            for each in controls
+            if each.is_discrete and each.name in names
+        ]
         if len({widths.get(name, 1) for name in names} - {1}) > 1:
             faults.append(((index,), "its controls differ in `periods`; give them the same number"))
     yield from faults
     if not faults and any(constraint.linear for constraint in constraints):
         from sbo_core.study.region import is_empty  # loads SciPy, which most files do not need
 
-        if is_empty(controls, constraints):
+        if is_empty(numbers_among(controls), constraints):
             yield (), "no controls within their bounds satisfy the linear constraints"
+
+
+def item_rule_faults(
+    constraints: Sequence[Constraint], controls: Sequence[Control]
+) -> Iterator[Fault]:
+    rules = ItemRules(controls, constraints)
+    yield from rules.faults
+    if rules.faults or not (rules.before or rules.apart or rules.always):
+        return
+    from sbo_core.study.region import has_no_selection
+
+    places = [
+        place
+        for each in rules.controls
+        for place in ([0] * each.width if each.fixed is None else each.spread(each.fixed))
+    ]
+    if any(places[first] > places[second] > 0 for first, second in rules.before):
+        yield (), "an order is `fixed` at a value that breaks `before`"
+    if has_no_selection(rules):
+        yield (), "no items satisfy `always` and `never_together` within `min`, `max` and `fixed`"
 
 
 def budget_faults(stop: Stop, simulators: Sequence[Simulator], ensemble: int) -> Iterator[Fault]:

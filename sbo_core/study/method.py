@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
+from sbo_core.study.items import Setting
 from sbo_core.study.parts import (
     DESIGNS,
     MAX_DESIGN_SIZE,
@@ -43,14 +44,15 @@ class Design(Section):
     """How many points it has. It may be 0 if there are `points` or a `table`. For n values to
     choose, the default is the lesser of 2n + 2 and n + 10. That grows to keep the workers busy
     and to visit each realization, and is cut to a third of `stop.max_simulations`."""
-    points: tuple[dict[str, Number | list[Number]], ...] = ()
+    points: tuple[dict[str, Setting], ...] = ()
     """Your own starting points, each with a value for every control. The first is your plan: it
     runs on every realization, and the answer is compared with it."""
     table: tuple[dict[str, Any], ...] | None = None
     """The path of a table of past runs to start from. They count toward no budget. It has a column
     for each control (`INJ[1]` for a period), for the objective and for each constrained output,
-    and may have `realization` and `simulator`. A row with an empty output is a failed run, and
-    rows that repeat a run are averaged. Runs outside the bounds cannot be the answer."""
+    and may have `realization` and `simulator`. An order is one cell, such as `A2, A1, A3`. A row
+    with an empty output is a failed run, and rows that repeat a run are averaged. Runs outside the
+    bounds cannot be the answer."""
 
 
 class Surrogate(Section):

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from sbo_core.errors import InputError
 from sbo_core.io.tables import Table
 from sbo_core.numerics.arrays import Vector
-from sbo_core.study.controls import Control
+from sbo_core.study.controls import EPOCH, Control
 from sbo_core.study.ensemble import LARGEST_RESULT
 from sbo_core.study.section import Fault
 
@@ -28,6 +28,13 @@ def columns_of(control: Control) -> list[str]:
     if control.periods is None:
         return [control.name]
     return [f"{control.name}[{period + 1}]" for period in range(control.periods)]
+
+
+def cells_of(control: Control, value: Any) -> list[Any]:
+    """One for each of its columns."""
+    if control.is_discrete:
+        return [value if type(value) in (int, float) else control.text(value)]
+    return value if control.periods else [value]
 
 
 def read_runs(
@@ -87,15 +94,34 @@ def _values(table: Table, control: Control) -> list[tuple[float, ...]]:
     names = columns_of(control)
     if not table.has(names[0]):
         if control.fixed is not None and not table.has(control.name):
-            return [(control.fixed,) * control.width] * len(table)
+            return [tuple(control.spread(control.fixed))] * len(table)
         if table.has(control.name):  # one value for all its periods
             names = [control.name] * control.width
+    if control.is_discrete:
+        return list(_places(table, control))
+    if control.date:
+        return list(
+            zip(*([(day - EPOCH).days for day in table.dates(n)] for n in names), strict=True)
+        )
     columns = [table.numbers(name).tolist() for name in names]
     for name, column in zip(names, columns, strict=True):
         for row, value in enumerate(column):
             if control.integer and value % 1:
                 raise table.error(f"an integer control cannot be {value:g}", row, name)
     return list(zip(*columns, strict=True))
+
+
+def _places(table: Table, control: Control) -> Iterator[tuple[float, ...]]:
+    cells: list[Any] = table.texts(control.name)
+    if all(type(item) in (int, float) for item in control.choices or [None]):
+        cells = table.numbers(control.name).tolist()  # they may have a decimal comma
+    for row, cell in enumerate(cells):
+        try:
+            if cell == "" and control.min:
+                raise ValueError(f"is empty; expected an item, such as {control.items[0]}")
+            yield tuple(control.spread(cell))
+        except ValueError as error:
+            raise table.error(str(error), row, control.name) from None
 
 
 def _realizations(table: Table, known: Collection[int] | None) -> list[int | None]:

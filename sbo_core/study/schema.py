@@ -30,6 +30,8 @@ _SHORT_FORMS: dict[tuple[str, str], list[Schema]] = {
     ("Study", "realizations"): _REALIZATIONS,
     ("Validation", "realizations"): _REALIZATIONS,
     ("Objective", "risk"): [{"enum": ["worst_case"]}],
+    ("Control", "fixed"): [{"type": "object"}],
+    ("Design", "points"): [{"type": "array", "items": {"type": "object"}}],
     ("Design", "table"): [_TEXT],
     ("Economics", "price_table"): [_TEXT],
     ("Simulator", "launcher"): [_TEXT],

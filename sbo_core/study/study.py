@@ -15,6 +15,7 @@ from sbo_core.study.consistency import (
     budget_faults,
     design_faults,
     ensemble_faults,
+    item_rule_faults,
     linear_faults,
     search_faults,
     target_faults,
@@ -25,13 +26,14 @@ from sbo_core.study.controls import (
     Control,
     Controls,
     free_variables,
-    with_fixed,
 )
+from sbo_core.study.drilling import Drilling
 from sbo_core.study.economics import Economics
 from sbo_core.study.ensemble import Objective, Realizations, Validation, shares
 from sbo_core.study.method import MAX_BATCH, Design, Search, Surrogate
 from sbo_core.study.parts import SEARCH_RULES, design_size
 from sbo_core.study.past_runs import read_runs
+from sbo_core.study.points import with_fixed
 from sbo_core.study.section import (
     Name,
     Number,
@@ -58,7 +60,7 @@ class Study(Section):
     seed: Whole = 0
     """Of its random numbers. With a stated `search.batch`, the same seed gives the same study."""
     controls: Annotated[tuple[Control, ...], Field(min_length=1)]
-    """What the study may change: at most 500 values, each period counted."""
+    """What the study may change: at most 500 values, each period and item counted."""
     realizations: Realizations | None = None
     """The numbers of the ensemble's members, at most 1,000: a range such as `1-10`, a list, or
     each number with its weight. Without it there is one model."""
@@ -69,8 +71,10 @@ class Study(Section):
     """The output to maximize or minimize."""
     economics: Economics | None = None
     """The prices behind the output `npv`."""
+    drilling: Drilling | None = None
+    """The rigs, times and costs that turn an `order` of wells into dates."""
     constraints: tuple[Constraint, ...] = ()
-    """Limits on sums of controls, or on outputs."""
+    """Limits on sums of controls or on outputs, and rules for the items of choices and orders."""
     design: Design = Design()
     """The simulations that come before the search."""
     surrogate: Surrogate = Surrogate()
@@ -153,10 +157,19 @@ class Study(Section):
     def simulator(self, name: str) -> Simulator:
         return next(simulator for simulator in self.simulators if simulator.name == name)
 
-    def typed(self, point: Mapping[str, float | Sequence[float]]) -> Controls:
+    def typed(self, point: Mapping[str, Any]) -> Controls:
         """A user's values for the controls, free of `point_faults`, as simulators see them."""
         point = with_fixed(point, self.controls)
         return {each.name: each.typed(each.spread(point[each.name])) for each in self.controls}
+
+    def economics_at(self, controls: Controls) -> Economics | None:
+        """With the wells that these controls drill among the capital costs."""
+        if not (self.economics and self.drilling and self.drilling.has_costs):
+            return self.economics
+        costs = dict(self.economics.capital_costs or {})
+        for well in self.drilling.drilled(controls):
+            costs[well.ready] = costs.get(well.ready, 0.0) + well.cost
+        return self.economics.model_copy(update={"capital_costs": costs})
 
     def resolved(self, workers: int = 1, *, approval: bool = False) -> Self:
         """The same study with every choice made that the file left open."""
@@ -231,13 +244,25 @@ class Study(Section):
             refuse(ensemble_faults(objective, info.data["realizations"]))
         return objective
 
+    @field_validator("drilling")
+    @classmethod
+    def _check_drilling(cls, drilling: Drilling | None, info: ValidationInfo) -> Drilling | None:
+        if drilling and info.data.keys() >= {"controls", "simulators", "economics"}:
+            refuse(drilling.faults(info.data["controls"]))
+            has_decks = all(simulator.writes_summary for simulator in info.data["simulators"])
+            if drilling.has_costs and not (has_decks and info.data["economics"]):
+                raise ValueError("a `cost` is paid in the `npv` of a deck, which needs `economics`")
+        return drilling
+
     @field_validator("constraints")
     @classmethod
     def _check_constraints(
         cls, constraints: tuple[Constraint, ...], info: ValidationInfo
     ) -> tuple[Constraint, ...]:
         if controls := info.data.get("controls"):
-            refuse(linear_faults(constraints, controls))
+            refuse(
+                [*linear_faults(constraints, controls), *item_rule_faults(constraints, controls)]
+            )
         return constraints
 
     @field_validator("design", mode="before")

@@ -12,7 +12,7 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 from threading import Event
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -26,10 +26,11 @@ from sbo_core.errors import InputError, SboError
 from sbo_core.io.printing import say, warn
 from sbo_core.study import Study
 from sbo_core.study.cluster import remote
-from sbo_core.study.controls import Controls, point_faults
+from sbo_core.study.controls import Controls
 from sbo_core.study.ensemble import Realizations, shares
 from sbo_core.study.faults import faults_of
 from sbo_core.study.loading import StudyFile
+from sbo_core.study.points import point_faults
 from sbo_core.study.section import suggestion
 from sbo_core.study.simulators import Simulator
 from sbo_simulators.validation.checking import check_study
@@ -38,7 +39,7 @@ from sbo_simulators.validation.inputs import Inputs, input_digests, templates
 if TYPE_CHECKING:
     from prefect_sbo.execution.licences import Licences
 
-Point = Mapping[str, float | Sequence[float]]
+Point = Mapping[str, Any]
 
 _tell = partial(say, error=True)
 

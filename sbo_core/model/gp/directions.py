@@ -11,8 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sbo_core.data.discrete import Items
 from sbo_core.numerics.arrays import Matrix
-from sbo_core.study.controls import Control
+from sbo_core.study.controls import Control, numbers_among
+
+JUMPS = {"chosen": 0.35, "taken": 0.6}
+"""Such a coordinate is only ever 0 or 1. At these scales, another choice or another item taken is
+at first believed to matter about as much as another value of a number."""
 
 
 @dataclass(frozen=True)
@@ -21,25 +26,37 @@ class Direction:
     family: str
     """Directions of one family are expected to have similar length scales."""
     variables: tuple[int, ...]
+    scale: float = 1.0
+    share: float = 1.0
+    """How much of a dimension it counts for. All the items of a choice make up one."""
 
 
 def axes(controls: Sequence[Control]) -> list[Direction]:
-    """One direction for each control and period."""
+    """One direction for each coordinate of the space."""
     names = [
         (f"{control.name}[{period + 1}]", f"period {period + 1}")
         if control.width > 1
         else (control.name, "control")
-        for control in controls
+        for control in numbers_among(controls)
         for period in range(control.width)
     ]
-    return [Direction(name, family, (index,)) for index, (name, family) in enumerate(names)]
+    directions = [Direction(name, family, (index,)) for index, (name, family) in enumerate(names)]
+    for control in (each for each in controls if each.is_discrete):
+        for each in Items(control).coordinates:
+            family = f"{control.name} {each.kind}"
+            scale = JUMPS.get(each.kind, 1.0)
+            share = 1 / control.width if each.kind == "chosen" else 1.0
+            directions.append(
+                Direction(f"{family} {each.subject}", family, (len(directions),), scale, share)
+            )
+    return directions
 
 
 def sums(controls: Sequence[Control]) -> list[Direction]:
     """Sums over a control's periods, and over the controls that are alike."""
     directions, start = [], 0
     alike = defaultdict(list)
-    for control in controls:
+    for control in numbers_among(controls):
         variables = tuple(range(start, start + control.width))
         start += control.width
         if control.width > 1:
@@ -58,8 +75,8 @@ def sums(controls: Sequence[Control]) -> list[Direction]:
 
 
 def basis(directions: Sequence[Direction], size: int) -> Matrix:
-    """The directions as unit columns, shape (size, len(directions))."""
+    """The directions as columns as long as their scales, shape (size, len(directions))."""
     columns = np.zeros((size, len(directions)))
     for column, direction in enumerate(directions):
-        columns[direction.variables, column] = len(direction.variables) ** -0.5
+        columns[direction.variables, column] = direction.scale * len(direction.variables) ** -0.5
     return columns

@@ -4,6 +4,7 @@ import numpy as np
 
 from sbo_core.data.space import Space
 from sbo_core.numerics.arrays import Matrix
+from sbo_core.study.controls import free_variables
 from sbo_core.study.parts import DESIGNS
 
 
@@ -12,8 +13,7 @@ def draw(method: str, size: int, space: Space, rng: np.random.Generator) -> Matr
 
     The design spans the controls that are not fixed, and `design_size` gives its size for those.
     """
-    points = np.zeros((size, space.size))
     if size == 0:
-        return points
-    points[:, space.free] = DESIGNS[method].points(size, int(space.free.sum()), rng)
-    return space.snap(space.bring_inside(points, rng))
+        return np.zeros((0, space.size))
+    design = DESIGNS[method].points(size, free_variables(space.controls), rng)
+    return space.snap(space.bring_inside(space.from_design(design), rng))

@@ -97,7 +97,7 @@ def test_all_faults_come_at_once_in_the_order_of_the_file(load):
         ("[run, in.txt]", "run in.txt", 9, "expected a list"),
         ("in.txt]", "r-{{ realization }}]", 9, "quote"),
         ("A: 6", "A: six", 15, "design.points[0].A: expected a number"),
-        ("A: 6", "A: [six]", 15, "design.points[0].A[0]: expected a number"),
+        ("A: 6", "A: [six]", 15, "design.points[0].A: expected a number, not 'six'"),
         ("1-3", "{1: 1, x: 2}", 7, "realizations.x: expected a whole number"),
         ("objective:", "Objectives:", 10, "did you mean 'objective'"),
         ("    max: 1\n", "    MAX: one\n", 6, "controls[1].max (B): expected a number"),

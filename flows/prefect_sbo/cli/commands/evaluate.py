@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 from json import dumps
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from prefect_sbo.cli.commands import app
 from sbo_core.errors import InputError
 from sbo_core.io.amounts import amount
 from sbo_core.io.printing import say
+
+if TYPE_CHECKING:
+    from sbo_core.study.controls import Control
 
 
 @app.command(sort_key=3)
@@ -25,8 +29,8 @@ def evaluate(
 
     Args:
         study: The study file.
-        controls: NAME=VALUE for each control, or NAME=1,2,3 for one with periods. One that is
-            left out has the plan's value.
+        controls: NAME=VALUE for each control, or NAME=1,2,3 for one with periods, or
+            NAME=A2,A1,A3 for an order. One that is left out has the plan's value.
         simulator: Another simulator than the study's first.
         realizations: Only these, such as 1,3 or 1-5. By default all of the search.
         workers: How many simulations run at once. By default as many as fit the cores.
@@ -38,7 +42,8 @@ def evaluate(
     from prefect_sbo.results.status import aligned, marked
     from sbo_core.study.loading import load_study
 
-    file, point = load_study(study), _parsed(controls)
+    file = load_study(study)
+    point = _parsed(controls, file.study.controls)
     with Connection(silent=json) as prefect:
         result = evaluation.evaluate(
             file, point, simulator, workers, cluster, prefect.connect, realizations
@@ -52,17 +57,27 @@ def evaluate(
         say(aligned(rows | {output: marked(amount(result.value, unit), result.left_out)}))
 
 
-def _parsed(assignments: Sequence[str]) -> dict[str, float | list[float]]:
-    point: dict[str, float | list[float]] = {}
+def _parsed(assignments: Sequence[str], controls: Sequence["Control"]) -> dict[str, Any]:
+    point, known = dict[str, Any](), {control.name: control for control in controls}
     for assignment in assignments:
-        name, equals, text = assignment.rpartition("=")
-        if not equals:
+        # Either a control's name or an item's may hold the sign.
+        names = [name for name in known if assignment.startswith(f"{name}=")]
+        name = max(names, key=len, default=assignment.rpartition("=")[0])
+        if "=" not in assignment:
             raise InputError(f"{assignment}: expected NAME=VALUE")
         if name in point:
             raise InputError(f"{name} is given twice")
-        try:
-            values = [float(part) for part in text.split(",")]
-        except ValueError:
-            raise InputError(f"{name}: {text!r} is not a number, nor a list such as 1,2") from None
-        point[name] = values if len(values) > 1 else values[0]
+        text = assignment[len(name) + 1 :]
+        point[name] = _value(known[name], text) if names else text
     return point
+
+
+def _value(control: "Control", text: str) -> Any:
+    if control.is_discrete:
+        return text
+    try:
+        values = [part if control.date else float(part) for part in text.split(",")]
+    except ValueError:
+        cause = f"{text!r} is not a number, nor a list such as 1,2"
+        raise InputError(f"{control.name}: {cause}") from None
+    return values if len(values) > 1 else values[0]

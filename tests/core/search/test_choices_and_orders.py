@@ -1,0 +1,86 @@
+import json
+from itertools import permutations
+
+import pytest
+
+from sbo_core import Optimizer
+from sbo_core.data.records import StopReason
+
+RATES = {"A": 3, "B": 9, "C": 1, "D": 7, "E": 5, "F": 8}
+PUMPS = {"small": 0.2, "large": 0.8, "none": 0.5}
+MIXED = [
+    {"name": "W", "order": list("ABCD"), "max": 3},
+    {"name": "x", "min": 0, "max": 1},
+    {"name": "PUMP", "choices": list(PUMPS)},
+    {"name": "DAY", "min": "2030-01-01", "max": "2030-12-31"},
+]
+RULES = [{"before": ["A", "B"]}, {"never_together": ["D", "large"]}, {"always": ["A"]}]
+
+
+def worth(order, realization=0):
+    return sum((RATES[well] + realization % 2 - 2) * 0.7**at for at, well in enumerate(order))
+
+
+def field(request):
+    controls = request.controls
+    tuning = (controls["x"] - PUMPS[controls["PUMP"]]) ** 2
+    return worth(controls["W"], request.realization or 0) + (controls["PUMP"] == "large") - tuning
+
+
+def keeps_to_the_rules(controls):
+    wells = controls["W"]
+    in_order = "A" in wells and "B" not in wells[: wells.index("A")]
+    return in_order and len(wells) <= 3 and not ("D" in wells and controls["PUMP"] == "large")
+
+
+def test_the_best_of_720_orders_is_found_in_40_simulations(make_study, run):
+    study = make_study(controls=[{"name": "W", "order": list(RATES)}], stop={"max_simulations": 40})
+    result = run(study, lambda request: worth(request.controls["W"])).result()
+    assert result.controls == {"W": list(max(permutations(RATES), key=worth))}
+
+
+def test_like_items_are_expected_to_give_like_results(make_study, run):
+    sites = [{"i": i, "j": j} for i in range(10) for j in range(10)]
+    study = make_study(controls=[{"name": "S", "choices": sites}], stop={"max_simulations": 16})
+
+    def hill(request):
+        return -((request.controls["S"]["i"] - 6) ** 2) - (request.controls["S"]["j"] - 3) ** 2
+
+    assert run(study, hill).result().controls == {"S": {"i": 6, "j": 3}}
+
+
+def test_a_small_space_is_exhausted_with_nothing_run_twice(make_study, run):
+    controls = [{"name": "W", "order": ["A", "B"], "min": 0}, {"name": "N", "choices": [1, 2]}]
+    optimizer = run(
+        make_study(controls=controls), lambda r: worth(r.controls["W"]) * r.controls["N"]
+    )
+    asked = [json.dumps(run.request.controls) for run in optimizer.simulations]
+    assert len(asked) == len(set(asked)) == 10
+    assert optimizer.result().stop_reason is StopReason.EXHAUSTED
+    assert optimizer.result().controls == {"W": ["B", "A"], "N": 2}
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"search": {"method": "thompson_sampling", "batch": 3}},
+        {"surrogate": {"model": "quadratic"}, "search": {"batch": 3}},
+        {"stop": {"probability_of_improvement": {"target": "optimum"}, "max_simulations": 24}},
+        {"realizations": "1-3", "stop": {"value_of_information": True, "max_simulations": 24}},
+        {"realizations": "1-2", "simulators": [{"name": "a", "cost": 5}, {"name": "b", "cost": 1}]},
+    ],
+)
+def test_workers_are_refilled_with_distinct_requests_within_the_rules(make_study, settings):
+    settings = {"stop": {"max_simulations": 24}} | settings
+    optimizer = Optimizer(make_study(controls=MIXED, constraints=RULES, **settings))
+    running, asked = [], []
+    while not optimizer.finished:
+        running += optimizer.ask(3 - len(running))
+        if running:
+            asked.append(request := running.pop(0))
+            optimizer.tell(request, field(request))
+    assert all(keeps_to_the_rules(each.controls) for each in asked)
+    assert all("2030-01-01" <= each.controls["DAY"] <= "2030-12-31" for each in asked)
+    assert len({json.dumps([r.controls, r.realization, r.simulator]) for r in asked}) == len(asked)
+    assert any(optimizer.cycles[each.cycle].phase == "search" for each in asked)
+    assert not optimizer.result().estimated
