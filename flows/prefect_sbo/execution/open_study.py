@@ -181,7 +181,7 @@ def _setup(file: StudyFile) -> Setup:
 
 
 def _derive(study: Study, simulation: Simulation) -> Mapping[str, float]:
-    return derive_outputs(study, simulation.series, simulation.units)
+    return derive_outputs(study, simulation.series, simulation.units, simulation.request.controls)
 
 
 def _refusal(path: Path, folder: Path, error: ChangedError) -> str:

@@ -8,6 +8,7 @@ from numbers import Real
 from sbo_core.data.records import is_result
 from sbo_core.errors import InputError, SboError
 from sbo_core.study import Study
+from sbo_core.study.controls import Controls
 from sbo_core.study.ensemble import LARGEST_RESULT
 from sbo_core.study.section import suggestion
 from sbo_simulators.results.npv import net_present_value, priced_totals
@@ -20,22 +21,28 @@ _ALWAYS_KEPT = re.compile(r"F[^:]*|(W[OWGLC][PI][RT]|WBHP):.*")
 
 
 def derive_outputs(
-    study: Study, series: Mapping[str, Vector], units: Mapping[str, str]
+    study: Study,
+    series: Mapping[str, Vector],
+    units: Mapping[str, str],
+    controls: Controls | None = None,
 ) -> dict[str, float]:
-    """The study's outputs from a summary's series alone. Raises SboError for a missing vector."""
-    vectors = Vectors(series, units)
+    """The study's outputs from a summary's series. Raises SboError for a missing vector.
+
+    A study that pays for the wells it drills needs the `controls` too.
+    """
+    vectors, economics = Vectors(series, units), study.economics_at(controls or {})
     outputs = {}
     for output in study.outputs:
         check_summary_output(study, output)
-        if study.economics and output.lower() == "npv":
-            outputs[output] = net_present_value(study.economics, vectors)
+        if economics and output.lower() == "npv":
+            outputs[output] = net_present_value(economics, vectors)
         else:
             extreme, name = _parse(output)
             values = vectors.get(name)[0]
             outputs[output] = float(getattr(values, extreme)() if extreme else values[-1])
-    if study.economics and "npv" not in outputs:
+    if economics and "npv" not in outputs:
         with suppress(SboError):  # it is of interest, but this study does not depend on it
-            outputs["npv"] = net_present_value(study.economics, vectors)
+            outputs["npv"] = net_present_value(economics, vectors)
     return checked_outputs(study, outputs)
 
 
