@@ -1,7 +1,7 @@
 """What each control does to the objective, and how far it can move before the optimum is lost."""
 
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.arrays import Mask, Matrix, Vector
 from sbo_core.numerics.ascent import ascend
 from sbo_core.numerics.score import Score
-from sbo_core.study.controls import Control
+from sbo_core.study.controls import Control, Controls, numbers_among
 
 NEAR = 0.02
 """A value is near the best within this share of the best's lead over typical controls. A share of
@@ -67,20 +67,19 @@ class Effect:
 @dataclass(frozen=True)
 class Effects:
     each: list[Effect]
-    """Of the controls that are not fixed."""
+    """Of the numbers that are not fixed."""
     tolerance: float
     """How far short of the best a value may fall and be near it."""
 
 
 def effects_at(best: Point, posterior: Posterior, rng: np.random.Generator) -> Effects:
-    """Curves are the Gaussian process's, and Sobol' indices those of the study's surrogate."""
+    """Curves are the Gaussian process's, and Sobol' indices those of the study's surrogate.
+
+    Choices and orders stay as they are at `best`.
+    """
     controls, centre = posterior.data.study.controls, posterior.data.encode([best])[0]
-    edges = pairwise(accumulate((control.width for control in controls), initial=0))
-    free = [
-        (control, list(range(*edge)))
-        for control, edge in zip(controls, edges, strict=True)
-        if control.fixed is None
-    ]
+    space = posterior.data.space
+    free = [(each, space.axes(each)) for each in numbers_among(controls) if each.fixed is None]
     varies = np.isin(np.arange(len(centre)), [axis for _, axes in free for axis in axes])
 
     def predict(points: Matrix) -> Vector:
@@ -109,6 +108,10 @@ def line_through(
     return np.unique(space.round(points), axis=0)
 
 
+def _mean(control: Control, point: Controls) -> float:
+    return float(np.mean(control.spread(point[control.name])))
+
+
 class _Neighbourhood:
     """The surrogate around the best controls, in standardized values."""
 
@@ -127,14 +130,14 @@ class _Neighbourhood:
         self, control: Control, axes: list[int], first_order: float, total: float, retune: bool
     ) -> Effect:
         points = line_through(self.space, self.centre, axes, STEPS, CLOSE_STEPS)
-        values = np.array([np.mean(self.space.decode(point)[control.name]) for point in points])
+        values = np.array([_mean(control, self.space.decode(point)) for point in points])
         at_best = int(np.abs(points - self.centre).sum(axis=1).argmin())
         prediction = self.posterior.process.predict(points)
         alone = np.where(self._feasible(points), prediction.mean, np.nan)
         alone[at_best] = prediction.mean[at_best]
         retuned = None
         if retune:
-            rivals = [float(np.mean(each.controls[control.name])) for each in self.rivals]
+            rivals = [_mean(control, each.controls) for each in self.rivals]
             heights = np.fmax(alone, self._retuned(points, axes))
             retuned = self._curve(control, values, heights, at_best, rivals)
         return Effect(
@@ -152,11 +155,12 @@ class _Neighbourhood:
         return self.space.admits(points) & likely_feasible(self.posterior.limits, points)
 
     def _retuned(self, line: Matrix, axes: list[int]) -> Vector:
-        posterior, held = self.posterior, np.isin(np.arange(line.shape[1]), axes)
+        posterior = self.posterior
+        held = np.isin(np.arange(line.shape[1]), axes) | ~self.space.is_number
 
         def project(points: Matrix) -> Matrix:
             for _ in range(PROJECTIONS if self.space.is_constrained else 1):
-                points = self.space.project(np.where(held, line, points))
+                points = self.space.project_numbers(np.where(held, line, points))
             return points
 
         def score(points: Matrix) -> Score:

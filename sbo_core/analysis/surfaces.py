@@ -11,6 +11,7 @@ from sbo_core.analysis.effects import line_through
 from sbo_core.data.training_data import Point
 from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.arrays import Mask, Matrix, Vector
+from sbo_core.study.controls import numbers_among
 
 LEAST_STEPS, MOST_STEPS = 6, 25
 MAX_PREDICTIONS = 40_000
@@ -48,8 +49,15 @@ def surfaces_at(best: Point, posterior: Posterior, groups: Sequence[list[int]]) 
         objective = list(map(posterior.in_user_units, posterior.mean(points)))
         return Surface(np.reshape(objective, shape), _feasible(posterior, points).reshape(shape))
 
+    numbers = numbers_among(space.controls)
+
+    def value(point: Vector, axes: list[int]) -> float:
+        controls = space.decode(point)
+        flat = [number for each in numbers for number in each.spread(controls[each.name])]
+        return float(np.take(flat, axes).mean())
+
     values = [
-        np.array([np.take(space.flatten(space.decode(point)), axes).mean() for point in line])
+        np.array([value(point, axes) for point in line])
         for line, axes in zip(lines, groups, strict=True)
     ]
     return Surfaces(values, {pair: surface(*pair) for pair in pairs})

@@ -12,6 +12,7 @@ from prefect_sbo.results.stored_study import StoredStudy
 def read_results(folder: str | PathLike[str]) -> dict[str, DataFrame]:
     """The tables of `sbo export` by name, from the output folder of a study, running or not.
 
-    They are `best`, `realizations`, `profiles`, `candidates`, `simulations` and `cycles`.
+    They are `best`, `realizations`, `profiles`, `candidates`, `simulations` and `cycles`, and in
+    a study with that section `drilling`.
     """
     return tables_of(StoredStudy(Path(folder)))

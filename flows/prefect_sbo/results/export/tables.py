@@ -10,7 +10,8 @@ from pandas import DataFrame
 from prefect_sbo.charts.plot import titled
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.study.controls import Controls
-from sbo_core.study.past_runs import columns_of
+from sbo_core.study.drilling import Drilling
+from sbo_core.study.past_runs import cells_of, columns_of
 from sbo_simulators.results.summary import RESTART, START
 from sbo_simulators.results.vectors import UNLISTED
 
@@ -27,6 +28,9 @@ def tables_of(stored: StoredStudy) -> dict[str, DataFrame]:
         "candidates": _candidates(stored),
         "simulations": _simulations(stored),
         "cycles": _cycles(stored),
+        **(
+            {"drilling": _drilling(stored, drilling)} if (drilling := stored.study.drilling) else {}
+        ),
     }
 
 
@@ -129,9 +133,22 @@ def _cycles(stored: StoredStudy) -> DataFrame:
     return _table(header, rows)
 
 
+def _drilling(stored: StoredStudy, drilling: Drilling) -> DataFrame:
+    rows = (
+        [case, well.name, well.rig, str(well.start), str(well.ready), well.cost]
+        for case, point in stored.cases.items()
+        for well in drilling.drilled(point.controls)
+    )
+    return _table(["case", "well", "rig", "start", "ready", "cost"], rows)
+
+
 def _controls(stored: StoredStudy, points: Iterable[Controls]) -> DataFrame:
     header = [name for control in stored.study.controls for name in columns_of(control)]
-    return DataFrame(list(map(stored.data.space.flatten, points)), columns=header)
+    rows = [
+        [cell for each in stored.study.controls for cell in cells_of(each, point[each.name])]
+        for point in points
+    ]
+    return DataFrame(rows, columns=header)
 
 
 def _outputs(stored: StoredStudy, outputs: Iterable[Mapping[str, float] | None]) -> DataFrame:

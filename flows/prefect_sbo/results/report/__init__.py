@@ -16,11 +16,13 @@ from prefect_sbo.results.report import wording
 from prefect_sbo.results.report.accuracy import accuracy_of
 from prefect_sbo.results.report.answer import answer_of, spending_of
 from prefect_sbo.results.report.coarse import comparisons_of
+from prefect_sbo.results.report.controls import written
 from prefect_sbo.results.report.convergence import convergence_of
 from prefect_sbo.results.report.effects import sensitivity_of
 from prefect_sbo.results.report.ensemble import ensemble_of
 from prefect_sbo.results.report.explorer import explorer_of
 from prefect_sbo.results.report.failures import failures_of
+from prefect_sbo.results.report.items import items_of, schedule_of
 from prefect_sbo.results.report.profiles import profiles_of
 from prefect_sbo.results.report.prospects import prospects_of
 from prefect_sbo.results.report.scripts import as_data, policy, scripts
@@ -70,6 +72,8 @@ def _page(stored: StoredStudy) -> str:
         ensemble=ensemble_of(stored),
         profiles=profiles_of(stored),
         wells=wells_of(stored),
+        schedule=schedule_of(stored),
+        items=items_of(stored),
         sensitivity=sensitivity,
         explorer=explorer,
         scripts=code,
@@ -81,6 +85,7 @@ def _page(stored: StoredStudy) -> str:
         failures=failures_of(stored),
         svg=svg,
         amount=amount,
+        as_text=written,
         without=without,
         source_of=source_of,
         brief=partial(wording.brief, digits=digits),

@@ -10,7 +10,7 @@ from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.data.aggregation import aggregate
 from sbo_core.data.records import Best, Phase
 from sbo_core.data.training_data import Point, Weights
-from sbo_core.study.controls import Constraint, Control
+from sbo_core.study.controls import Constraint, Control, numbers_among
 from sbo_core.study.ensemble import shares
 
 
@@ -56,6 +56,8 @@ class Answer:
     best: Best
     left_out: list[int]
     settings: list[Setting]
+    chosen: dict[Control, list[str]]
+    """Each choice and order, as the answer has it and then as any plan has."""
     plan: Plan | None
     plan_failed_on: list[int | None]
     constraints: list[Held]
@@ -96,6 +98,7 @@ def answer_of(stored: StoredStudy) -> Answer | None:
         best,
         stored.left_out(point),
         _settings(stored),
+        _chosen(stored),
         _plan(stored, best),
         stored.plan.failures(data.weights) if stored.plan else [],
         _held(stored, point, data.weights) if point.is_complete(data.weights) else [],
@@ -126,12 +129,20 @@ def spending_of(stored: StoredStudy) -> Spending:
 
 def _settings(stored: StoredStudy) -> list[Setting]:
     settings = []
-    for control in stored.study.controls:
+    for control in numbers_among(stored.study.controls):
         cases = (control.spread(point.controls[control.name]) for point in stored.cases.values())
         for period, (value, *planned) in enumerate(zip(*cases, strict=True), 1):
             plan = (planned[0], place_of(control, planned[0])) if planned else (None, None)
             settings.append(Setting(control, period, value, place_of(control, value), *plan))
     return settings
+
+
+def _chosen(stored: StoredStudy) -> dict[Control, list[str]]:
+    return {
+        control: [control.text(point.controls[control.name]) for point in stored.cases.values()]
+        for control in stored.study.controls
+        if control.is_discrete
+    }
 
 
 def _plan(stored: StoredStudy, best: Best) -> Plan | None:

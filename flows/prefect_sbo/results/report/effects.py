@@ -1,15 +1,16 @@
 """What each control does, which hardly matter, and which the results pin down."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from prefect_sbo.charts.axis import Axis
 from prefect_sbo.charts.plot import BLUE, EVERYWHERE, GREEN, INK, Chart, Mark, band, pairs
-from prefect_sbo.results.report.controls import place_of
+from prefect_sbo.results.report.controls import calendar, place_of
 from prefect_sbo.results.report.wording import digits_for
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.analysis.effects import MAX_RETUNED, NEAR, Effect, effects_at
+from sbo_core.study.controls import free_variables, numbers_among
 
 NEGLIGIBLE_INDEX = 0.01
 """A control hardly matters if it has a part in less than this share of the variance."""
@@ -45,12 +46,18 @@ class Sensitivity:
     negligible_index: float = NEGLIGIBLE_INDEX
 
 
-def sensitivity_of(stored: StoredStudy) -> Sensitivity | None:
-    if not (stored.answer and (posterior := stored.posterior)):
-        return None
+def has_enough_results(stored: StoredStudy) -> bool:
+    if not (posterior := stored.posterior):
+        return False
     results = posterior.rows.results[posterior.rows.succeeded]
     enough = min(RESULTS_PER_CONTROL * stored.study.variables, stored.study.variables + 10)
-    if len(results) <= enough or not np.ptp(results):
+    return len(results) > enough and bool(np.ptp(results))
+
+
+def sensitivity_of(stored: StoredStudy) -> Sensitivity | None:
+    if not free_variables(numbers_among(stored.study.controls)):
+        return None
+    if not (stored.answer and (posterior := stored.posterior) and has_enough_results(stored)):
         return None
     effects = effects_at(stored.answer, posterior, stored.rng())
     each = sorted(effects.each, key=lambda effect: -effect.total)
@@ -88,6 +95,8 @@ def _chart(effect: Effect, lowest: float, highest: float) -> Chart:
     ]
     title = ", ".join(filter(None, [control.unit, "mean of the periods" * bool(control.periods)]))
     along = Axis(title, control.min, control.max, control.scale == "log", whole=control.integer)
+    if control.date:
+        along = replace(along, names=calendar(control.min, control.max, ticks=4).names)
     margin = 0.08 * (highest - lowest)
     up = Axis(low=lowest - margin, high=highest + margin) if margin else Axis()
     return Chart(control.name, along, up, marks, width=326, height=210)

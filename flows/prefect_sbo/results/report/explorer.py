@@ -14,6 +14,7 @@ from prefect_sbo.results.report.wording import digits_for
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.analysis.surfaces import surfaces_at
 from sbo_core.data.records import Simulation, is_result
+from sbo_core.study.controls import Control
 
 Json: TypeAlias = dict[str, Any]
 
@@ -56,6 +57,7 @@ def explorer_of(stored: StoredStudy, sensitivity: Sensitivity | None) -> Explore
     columns = [
         *_facts(stored, runs),
         _output(objective, runs) | {"title": title, "name": name, "role": "objective"},
+        *(_in_words(each, runs) for each in study.controls if each.is_discrete or each.date),
         *(_control(stored, each, runs) for each in shown),
         *(_output(name, runs) for name in outputs),
         *_remarks(runs),
@@ -115,6 +117,11 @@ def _output(name: str, runs: Sequence[Simulation]) -> Json:
     return {"title": name, "role": "output", "values": values}
 
 
+def _in_words(control: Control, runs: Sequence[Simulation]) -> Json:
+    values = [control.text(run.request.controls[control.name]) for run in runs]
+    return {"title": control.name, "values": values}
+
+
 def _control(stored: StoredStudy, variable: Variable, runs: Sequence[Simulation]) -> Json:
     bests = [cycle.best for _, cycle in timeline(stored.contents) if cycle.best]
     cases = _rounded(variable.value(point.controls) for point in stored.cases.values())
@@ -143,8 +150,8 @@ def _surrogate(
 ) -> Json | None:
     if not (groups[1:] and stored.answer and stored.posterior):
         return None
-    coordinates = {each: at for at, each in enumerate(variables_of(stored.study.controls))}
-    axes = [[coordinates[each] for each in group] for group in groups]
+    space = stored.data.space
+    axes = [[space.axes(each.control)[each.part] for each in group] for group in groups]
     surfaces = surfaces_at(stored.answer, stored.posterior, axes)
     return {
         "axes": [
@@ -154,7 +161,7 @@ def _surrogate(
                     group[0].control.unit,
                 ),
                 "controls": [shown.index(each) for each in group],
-                "grid": values.tolist(),
+                "grid": list(map(group[0].shown, values.tolist())),
             }
             for group, values in zip(groups, surfaces.values, strict=True)
         ],

@@ -107,6 +107,8 @@ def prices(study: Study) -> list[str]:
             parts.append(f"{key.replace('_', ' ')} {text}{' by date' * isinstance(price, dict)}")
     if economics.capital_costs:
         parts.append(f"capital costs {amount(sum(economics.capital_costs.values()))}")
+    if study.drilling and study.drilling.has_costs:
+        parts.append("the cost of each well that is drilled")
     if economics.cash_from:
         parts.append(f"cash counted from {economics.cash_from}")
     if not economics.discount_rate:
