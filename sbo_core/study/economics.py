@@ -101,6 +101,11 @@ class Economics(Section):
     """The date to which cash is discounted, or compounded. Without it, the deck's START."""
     cash_from: _Date | None = None
     """Production, injection and operating cost before this date count for nothing."""
+    cash_until: _Date | None = None
+    """Production, injection and operating cost from this date on count for nothing."""
+    daily_discounting: bool | None = None
+    """Whether to discount each day's cash from the end of that day, in years of 365.25 days, as
+    Everest does. Otherwise a time step's cash counts at its end, in years of 365 days."""
 
     @property
     def prices(self) -> dict[str, Price]:
@@ -166,5 +171,7 @@ class Economics(Section):
         ]
         if self.liquid_unit == "stb" and not self.gas_unit and self.prices.keys() & GAS_KEYS:
             faults.append(((), "liquids are priced per stb; say if `gas_unit` is Mscf or m3"))
+        if self.cash_from and self.cash_until and self.cash_until <= self.cash_from:
+            faults.append((("cash_until",), f"must be after `cash_from`, {self.cash_from}"))
         refuse(faults)
         return self

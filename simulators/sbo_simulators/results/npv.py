@@ -12,6 +12,7 @@ from sbo_simulators.results.summary import START, date_of, day_number
 from sbo_simulators.results.vectors import BRINE, Vector, Vectors
 
 DAYS_PER_YEAR = 365
+DAYS_PER_MEAN_YEAR = 365.25
 GRACE_DAYS = 31
 """A run may pass the end of its price table by this much: months and years differ in length."""
 
@@ -36,19 +37,28 @@ def net_present_value(economics: Economics, vectors: Vectors) -> float:
     start = _start(vectors) if _has_dates(economics) else 0.0
     reference = day_number(economics.reference_date) if economics.reference_date else start
     opening = day_number(economics.cash_from) if economics.cash_from else -np.inf
+    closing = day_number(economics.cash_until) if economics.cash_until else np.inf
+    year = DAYS_PER_MEAN_YEAR if economics.daily_discounting else DAYS_PER_YEAR
     vectors = vectors.begun_on(opening - start) if economics.cash_from else vectors
 
     def discounted(cash: Vector, days: Vector) -> float:
-        years = (days - reference) / DAYS_PER_YEAR
+        years = (days - reference) / year
         return float(np.sum(cash * (1 + economics.discount_rate) ** -years))
 
     begins, ends = (start + days for days in vectors.steps())
-    counted = ends > opening
-    is_split = counted & (begins < opening)
-    share = np.divide(ends - opening, ends - begins, out=np.ones_like(ends), where=is_split)
-    begins, ends = np.maximum(begins[counted], opening), ends[counted]
-    if not ends.size:
+    if ends[-1] <= opening:
         raise SboError(f"the simulation ends before `cash_from`, {economics.cash_from}")
+    if begins[0] >= closing:
+        raise SboError(f"the simulation begins after `cash_until`, {economics.cash_until}")
+    counted, lengths = (ends > opening) & (begins < closing), ends - begins
+    begins, ends = np.maximum(begins, opening), np.minimum(ends, closing)
+    share = np.divide(ends - begins, lengths, out=np.ones_like(ends), where=counted & (lengths > 0))
+    begins, ends = begins[counted], ends[counted]
+    if economics.daily_discounting and economics.discount_rate:
+        # The mean of a geometric series: what a step's days are worth at its end.
+        growth = np.log1p(economics.discount_rate) / year
+        days = np.maximum(ends - begins, 1)
+        share[counted] *= np.expm1(growth * days) / (days * np.expm1(growth))
 
     value, faults = 0.0, price_gaps(economics, begins[0], ends[-1])
     for key, price in economics.prices.items():
@@ -102,7 +112,7 @@ def _total_of(key: str) -> str:
 
 def _has_dates(economics: Economics) -> bool:
     tables = economics.price_table or economics.capital_costs
-    return bool(tables or economics.reference_date or economics.cash_from)
+    return bool(tables or economics.reference_date or economics.cash_from or economics.cash_until)
 
 
 def _start(vectors: Vectors) -> float:

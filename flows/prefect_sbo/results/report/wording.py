@@ -111,6 +111,8 @@ def prices(study: Study) -> list[str]:
         parts.append("the cost of each well that is drilled")
     if economics.cash_from:
         parts.append(f"cash counted from {economics.cash_from}")
+    if economics.cash_until:
+        parts.append(f"cash counted until {economics.cash_until}")
     if not economics.discount_rate:
         return [*parts, "no discounting"]
     day = economics.reference_date or "the start of the deck"
