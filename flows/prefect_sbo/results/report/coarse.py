@@ -40,8 +40,8 @@ def _comparison(stored: StoredStudy, model: CoarseModel) -> Comparison:
         Mark("dashes", pairs(ends, ends), GREY),
         Mark("dots", pairs(full, coarse), BLUE, names=[called(two) for two in model.pairs]),
     ]
-    title = titled(f"{objective_name(objective)} of {model.name}", objective.unit)
-    chart = Chart(title, Axis(f"of {stored.study.reference.name}"), Axis(), marks)
+    title = titled(f"Coarse {objective_name(objective)}", objective.unit)
+    chart = Chart(title, Axis("in full"), Axis(), marks)
     can_tell = len(full) >= LEAST_FOR_CORRELATION and np.ptp(values, axis=0).all()
     correlation = float(np.corrcoef(full, coarse)[0, 1]) if can_tell else None
     return Comparison(model, chart, float(np.mean(coarse - full)), correlation)
