@@ -132,7 +132,7 @@ def _read(study: Study, request: Request, folder: Path) -> Simulation:
         if calls_brine_oil({each.name for each in keywords})
         else vectors
     )
-    outputs = derive_outputs(study, vectors.series, vectors.units)
+    outputs = derive_outputs(study, vectors.series, vectors.units, request.controls)
     return Simulation(request, outputs, series=vectors.series, units=vectors.units)
 
 
