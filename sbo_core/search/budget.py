@@ -34,6 +34,8 @@ class Budget:
     """False to ask what the next cycle would be if there were no budget."""
     workers: int | None = None
     """How many simulations run at once. By default a batch."""
+    measured: float = 0.0
+    """The part of `cost` that could not be known beforehand, from run times and retries."""
 
     @classmethod
     def spent(cls, study: Study, simulations: Sequence[Simulation], hours: float) -> Budget:
@@ -48,7 +50,18 @@ class Budget:
             elif runs:
                 seconds[simulator.name] = float(np.mean([run.seconds for run in runs]))
         total = sum(costs.values())
-        return cls(study, seconds, len(simulations), total, costs[study.reference.name], hours)
+        fixed = {each.name: 0.0 if each.coarsens else each.cost for each in study.simulators}
+        measured = max(total - sum(fixed[run.request.simulator] for run in simulations), 0.0)
+        spent = len(simulations), total, costs[study.reference.name], hours
+        return cls(study, seconds, *spent, measured=measured)
+
+    def with_margin(self, share: float) -> Budget:
+        """As if what is measured had cost this share more."""
+        return replace(self, cost=self.cost + share * self.measured)
+
+    def as_reserved(self) -> Budget:
+        """For what was set aside. Runs that were slower than foreseen must not cancel that."""
+        return replace(self.with_margin(-1), seconds={}, hours=0.0)
 
     def price(self, requests: Sequence[Request]) -> float:
         return math.fsum(

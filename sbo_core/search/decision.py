@@ -165,7 +165,7 @@ def _finish(now: Situation, stop: Cycle) -> Cycle | None:
         requests = final_check.next_check(posterior, left, checked)
     if not requests and may_run and final_check.is_awaited(data, posterior, now.stragglers):
         return None
-    if not requests and may_run and not now.budget.obstacle(held_out):
+    if not requests and may_run and not now.budget.as_reserved().obstacle(held_out):
         phase, requests = Phase.VALIDATION, held_out
     if not requests:
         caveat = final_check.caveat(data, proven, values) if may_run or proven else ""

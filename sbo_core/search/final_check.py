@@ -3,12 +3,13 @@
 from collections.abc import Container
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from sbo_core.data.records import Best, Request
 from sbo_core.data.training_data import Point, TrainingData
 from sbo_core.model.feasibility import log_feasibility
 from sbo_core.model.posterior import Posterior
-from sbo_core.numerics.arrays import Indices, Matrix
+from sbo_core.numerics.arrays import Indices, Mask, Matrix
 from sbo_core.numerics.score import NEGLIGIBLE, Score
 from sbo_core.search.budget import Budget
 from sbo_core.search.climbing import climb
@@ -24,6 +25,9 @@ SPARE_CHECK_SHARE = 0.15
 SPARE_CHECK_SHARE_AT_RISK = 0.34
 """The same, where the first one is likely to fail, or its failure would leave no answer."""
 
+TIMING_MARGIN = 0.05
+"""The search leaves this share of the costs that follow from run times, as a margin."""
+
 LEAST_GAINS = (NEGLIGIBLE, 1e-4, 1e-2)
 """What a first, a second and any later check must promise over an answer in hand, in standard
 deviations of the results. Each check moves the summit a little, so this could go on for ever."""
@@ -37,6 +41,10 @@ constraints."""
 
 ITERATIONS = 100
 
+CLEARANCE = 2.0
+"""After a failed check with no answer in hand, the next is so many times as far from each
+realization's failures as from its successes."""
+
 HOPEFUL = 2.0
 """A straggler is awaited if its point would be the answer at this many standard deviations above
 its mean."""
@@ -47,7 +55,7 @@ def reserve(data: TrainingData, budget: Budget) -> Budget:
     study, budget = data.study, reserve_validation(data, budget)
     if not study.single_simulations:
         return budget
-    check = data.requests(Point({}))
+    budget, check = budget.with_margin(TIMING_MARGIN), data.requests(Point({}))
     may_fail = data.has_failures or any(each.output for each in study.constraints)
     # A cheap simulator has tried every realization near the top, and a plan is an answer in hand.
     is_only_hope = len(study.simulators) == 1 < len(check) and not study.design.points
@@ -73,6 +81,10 @@ def next_check(posterior: Posterior, budget: Budget, checked: list[Point]) -> li
     data = posterior.data
     if not data.study.single_simulations:
         return []
+    if not checked or (
+        len(checked) == 1 and _can_be_proven(checked[0], data, budget.as_reserved())
+    ):
+        budget = budget.as_reserved()
     begun = [point for point in checked[:1] if _can_be_proven(point, data, budget)]
     point = begun[0] if begun else _most_promising(posterior, budget, checked)
     return _stage(data, point) if point else []
@@ -124,8 +136,22 @@ def _most_promising(posterior: Posterior, budget: Budget, checked: list[Point]) 
         worthwhile = gains > LEAST_GAINS[min(checks, len(LEAST_GAINS) - 1)]
     if not worthwhile.any():
         return None
+    if not proven and any(point.failed(data.weights) for point in checked):
+        clear = worthwhile & _is_clear_of_failures(data, encoded)
+        worthwhile = clear if clear.any() else worthwhile
     safe = worthwhile & (feasibility >= min(SAFE, feasibility[worthwhile].max()))
     return points[int(np.argmax(np.where(safe, means, -np.inf)))]
+
+
+def _is_clear_of_failures(data: TrainingData, places: Matrix) -> Mask:
+    """Where every realization that has failed has succeeded much nearer by."""
+    distances, clear = cdist(places, data.simulation_points), np.ones(len(places), dtype=bool)
+    ran = np.array([run.succeeded for run in data.simulations])
+    for realization in {run.request.realization for run in data.simulations if not run.succeeded}:
+        own = np.array([run.request.realization == realization for run in data.simulations])
+        to_success = distances[:, own & ran].min(axis=1, initial=np.inf)
+        clear &= CLEARANCE * to_success <= distances[:, own & ~ran].min(axis=1)
+    return clear
 
 
 def is_awaited(data: TrainingData, posterior: Posterior | None, stragglers: Container[int]) -> bool:

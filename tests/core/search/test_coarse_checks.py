@@ -17,7 +17,7 @@ SECONDS = {"full": 100, "coarse": 20}
 def finish(make_study, bowl):
     """`model` gives the version of the coarse model, from the full runs so far."""
 
-    def run(model, earlier=None, max_cost=70):
+    def run(model, earlier=None, max_cost=70, slow=()):
         study = make_study(simulators=SIMULATORS, realizations="1-2", stop={"max_cost": max_cost})
         optimizer = Optimizer(study, *((earlier.cycles, earlier.simulations) if earlier else ()))
         while requests := optimizer.ask():
@@ -26,6 +26,7 @@ def finish(make_study, bowl):
                 version = model(full_runs) if request.simulator == "coarse" else 0
                 outputs = None if version == GIVEN_UP else {"value": bowl(request) + version}
                 seconds, error = SECONDS[request.simulator], "" if outputs else "No model."
+                seconds *= 4 if version and request.number in slow else 1
                 optimizer.record(
                     Simulation(request, outputs, seconds, error=error, coarse_model=version)
                 )
@@ -43,7 +44,7 @@ def test_a_full_run_and_its_twin_come_first_and_two_models_are_never_mixed(finis
     assert {run.coarse_model for run in done.aggregate().simulations} == {0, 5}
     runs = Counter(run.request.simulator for run in done.simulations)
     spent = Budget.spent(done.study, done.simulations, 0).cost
-    assert 120 < spent == pytest.approx(10 * runs["full"] + 2 * runs["coarse"])
+    assert 115 < spent == pytest.approx(10 * runs["full"] + 2 * runs["coarse"])
     assert spent <= 130
 
 
@@ -54,6 +55,14 @@ def test_the_study_goes_on_without_a_model_that_is_given_up_until_the_study_chan
     assert done.result().message.endswith("No model.")
     resumed = finish(lambda _: 1, done, max_cost=110)
     assert sum(run.coarse_model == 1 for run in resumed.simulations) > 1
+
+
+def test_a_slow_coarse_run_at_the_end_does_not_cancel_the_final_check(finish):
+    usual = finish(lambda _: 1)
+    last = max(run.request.number for run in usual.simulations if run.coarse_model)
+    slowed = finish(lambda _: 1, slow=[last])
+    assert Budget.spent(slowed.study, slowed.simulations, 0).cost > 70
+    assert not slowed.result().estimated
 
 
 def test_many_workers_wait_for_the_first_check(make_study):

@@ -125,7 +125,7 @@ def test_a_realization_that_never_runs_is_named(ensemble, bowl, run):
     assert optimizer.cycles[-1].stop_reason == "failures"
     assert "Every simulation of realization 2 has failed" in optimizer.cycles[-1].message
     assert len(optimizer.simulations) < 60
-    with pytest.raises(SboError, match="No controls have run on every realization"):
+    with pytest.raises(SboError, match="The study has no answer"):
         optimizer.result()
 
 
