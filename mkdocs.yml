@@ -27,6 +27,7 @@ nav:
   - quick-start.md
   - How to:
       - your-own-deck.md
+      - coarse-models.md
       - simulators.md
       - coarse-models.md
       - economics.md
@@ -45,6 +46,7 @@ nav:
       - tables.md
       - waterflood.md
       - store.md
+      - glossary.md
   - Background:
       - method.md
       - stopping.md
