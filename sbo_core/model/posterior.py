@@ -75,6 +75,14 @@ class Posterior:
         results = self.rows.results
         return float(np.nanmax(results) - np.nanmin(results)) / self.process.scale
 
+    @property
+    def realizations_that_count(self) -> float:
+        """How many of equal weight would make up the objective at the incumbent: 1 / Σ w²."""
+        weights = self.rows.sources.weights
+        if self.process.risk:
+            weights = weights + self.incumbent.sources[0, : len(weights)]
+        return float(1 / (weights @ weights))
+
     def mean(self, points: Matrix) -> Vector:
         """The objective as the study's surrogate predicts it."""
         return self.regressor(points) if self.regressor else self.process.predict(points).mean
@@ -184,6 +192,8 @@ class _Fitter:
         # A failure teaches nothing about the objective, and neither would a second one beside it.
         if len(failed := np.flatnonzero(~training.succeeded)[-MAX_FAILURES:]):
             process = process.expecting(training.points[failed], training.source[failed])
+        if (risk := self.study.objective.risk) and len(weights := training.sources.weights) > 1:
+            process = process.averse_to(risk, weights, training.points[training.succeeded])
         return process
 
     def regressor(self, process: GaussianProcess) -> Predictor | None:

@@ -29,7 +29,7 @@ def bootstrap_covariance(
         drawn = solve_triangular(process.whitener, whitened, lower=True)
         results = process.scale * drawn
         refitted, _ = fit(prior, process.inputs.points, process.sources, results, {})
-        mean = refitted.centre + refitted.scale * refitted.predict(points).mean
+        mean = refitted.centre + refitted.scale * refitted.predict(points, prediction.sources).mean
         differences.append(mean / process.scale - prediction.whitened @ whitened)
     sampled = np.array(differences)
     return np.asarray(prediction.joint(prediction) + sampled.T @ sampled / REFITS)

@@ -11,7 +11,10 @@ from scipy.linalg import lapack
 
 from sbo_core.model.gp.links import Correlations, Inputs, Link
 from sbo_core.model.gp.prior import Covariance
+from sbo_core.model.gp.risk import RiskObjective, draw_errors
+from sbo_core.model.gp.sources import Selection, select_in_turn
 from sbo_core.numerics.arrays import Indices, Matrix, Vector
+from sbo_core.study.ensemble import Risk
 
 JITTERS = (0.0, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
 """Shares of the diagonal, added in turn until rounding no longer hides that it is positive."""
@@ -50,6 +53,8 @@ class GaussianProcess:
     """L⁻¹ times the standardized results."""
     centre: float
     scale: float
+    risk: RiskObjective | None = None
+    """What stands for the objective in place of the weighted mean."""
 
     @classmethod
     def of(
@@ -84,10 +89,33 @@ class GaussianProcess:
     def coefficients(self) -> Vector:
         return self.whitened @ self.whitener
 
-    def predict(self, points: Matrix, sources: Indices | int | None = None) -> Prediction:
+    def predict(self, points: Matrix, sources: Selection | int | None = None) -> Prediction:
         """Of one source at all points, or of one for each; by default, of the objective."""
         correlations = Correlations(Inputs(self.covariance, points), self.inputs)
-        return Prediction(self, correlations, self.objective if sources is None else sources)
+        if sources is not None or not self.risk:
+            return Prediction(self, correlations, self.objective if sources is None else sources)
+        means = self._realizations(correlations, len(self.risk.weights))
+        mix, discount = self.risk.linearized(means, self.objective + 1)
+        prediction = Prediction(self, correlations, mix)
+        prediction.mean += discount
+        return prediction
+
+    def averse_to(self, risk: Risk, weights: Vector, points: Matrix) -> GaussianProcess:
+        """With a risk measure for its objective, and the errors that it has at the best point."""
+        certain = replace(self, risk=RiskObjective(risk, weights, np.zeros((1, len(weights)))))
+        leader = points[certain.mean(points).argmax()]
+        each = self.predict(np.tile(leader, (len(weights), 1)), np.arange(len(weights)))
+        errors = draw_errors(cholesky(each.joint(each)))
+        return replace(self, risk=RiskObjective(risk, weights, errors))
+
+    def _realizations(self, correlations: Correlations, count: int) -> Matrix:
+        """The mean of each realization of the reference, less the trend, shape (points, count)."""
+        covariance, coefficients = self.covariance, self.coefficients
+        means = covariance.offsets[:count, self.sources] @ coefficients
+        layers = zip(covariance.layers, correlations.layers, strict=True)
+        for (_, between), (correlation, _) in layers:
+            means = means + correlation @ (between[:count, self.sources] * coefficients).T
+        return np.asarray(means)
 
     def mean(self, points: Matrix) -> Vector:
         """Of the objective, at any number of points."""
@@ -118,7 +146,7 @@ class Prediction:
     """The posterior at n points. Values have shape (n,) and gradients (n, dimensions)."""
 
     def __init__(
-        self, process: GaussianProcess, correlations: Correlations, sources: Indices | int
+        self, process: GaussianProcess, correlations: Correlations, sources: Selection | int
     ):
         self.process, self.inputs, self._correlations = process, correlations.left, correlations
         self.sources = np.atleast_1d(sources)
@@ -155,7 +183,7 @@ class Prediction:
         """With other sources at the same points, point by point."""
         between = self.process.covariance.at_one_point
         trend = np.vecdot(self._sloped(self.inputs.trend, other), self.inputs.weighted_trend)
-        prior = between[self.sources, other.sources] + trend
+        prior = select_in_turn(between, self.sources, other.sources) + trend
         return np.asarray(prior - np.vecdot(self.whitened, other.whitened))
 
     def covariance_gradient(self, other: Prediction) -> Matrix:

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from sbo_core.model.gp.prior import Covariance
-from sbo_core.numerics.arrays import Indices, Matrix
+from sbo_core.model.gp.sources import Selection, select_pairs
+from sbo_core.numerics.arrays import Matrix
 
 
 class Inputs:
@@ -70,13 +71,13 @@ class Correlations:
 class Link:
     """The covariance for given sources. A single source stands for all of its side's inputs."""
 
-    def __init__(self, correlations: Correlations, left: Indices, right: Indices):
+    def __init__(self, correlations: Correlations, left: Selection, right: Selection):
         self._correlations, covariance = correlations, correlations.left.covariance
-        self._amplitudes = [between[left][:, right] for _, between in covariance.layers]
+        self._amplitudes = [select_pairs(between, left, right) for _, between in covariance.layers]
         self._left = left
         self._trend = covariance.sloped(correlations.right.weighted_trend, right)
         self.value: Matrix = covariance.sloped(correlations.left.trend, left) @ self._trend.T
-        self.value += covariance.offsets[left][:, right]
+        self.value += select_pairs(covariance.offsets, left, right)
         for amplitude, (correlation, _) in zip(self._amplitudes, correlations.layers, strict=True):
             self.value += amplitude * correlation
 

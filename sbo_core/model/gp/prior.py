@@ -9,8 +9,8 @@ from scipy.linalg import block_diag
 
 from sbo_core.model.gp.directions import Direction, basis
 from sbo_core.model.gp.kernels import KERNELS, Kernel
-from sbo_core.model.gp.sources import Term
-from sbo_core.numerics.arrays import Indices, Matrix, Vector
+from sbo_core.model.gp.sources import Selection, Term, select
+from sbo_core.numerics.arrays import Matrix, Vector
 
 CONSTANT_VARIANCE = 10.0
 """Of the trend's constant. Results are standardized, so this says next to nothing about it."""
@@ -47,9 +47,9 @@ class Covariance:
     slopes: Vector | None = None
     """Each source's factor on the trend, unless all are 1. The other terms have theirs in them."""
 
-    def sloped(self, rows: Matrix, sources: Indices) -> Matrix:
+    def sloped(self, rows: Matrix, sources: Selection) -> Matrix:
         """Each row times the slope of its source."""
-        return rows if self.slopes is None else self.slopes[sources, None] * rows
+        return rows if self.slopes is None else select(self.slopes, sources)[:, None] * rows
 
     @cached_property
     def at_one_point(self) -> Matrix:

@@ -13,11 +13,34 @@ Moore's model (2012, section 4.1).
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sbo_core.numerics.arrays import Matrix, Vector
 from sbo_core.study.simulators import Simulator
+
+Selection: TypeAlias = NDArray[Any]
+"""The source at each of n points: its index, shape (n,), or a mix of all, shape (n, sources)."""
+
+
+def select(values: Matrix, sources: Selection) -> Matrix:
+    """From a row for each source, the row for each point."""
+    return np.asarray(values[sources] if sources.ndim == 1 else sources @ values)
+
+
+def select_pairs(between: Matrix, left: Selection, right: Selection) -> Matrix:
+    """From a covariance between sources, that of each left point with each right one."""
+    rows = select(between, left)
+    return np.asarray(rows[:, right] if right.ndim == 1 else rows @ right.T)
+
+
+def select_in_turn(between: Matrix, left: Selection, right: Selection) -> Vector:
+    """The diagonal of `select_pairs`."""
+    if left.ndim == right.ndim == 1:
+        return np.asarray(between[left, right])
+    return np.asarray(np.vecdot(select(between, left), select(np.eye(len(between)), right)))
 
 
 @dataclass(frozen=True)
