@@ -42,6 +42,10 @@ SHARPNESS = 4.0
 """Failure is a step, which a smooth process overstates its doubt about. Left as it is, the hope of
 a large gain would send the search back among the failures again and again."""
 
+CURSE, WIDENING = 0.7, 1.6
+"""The incumbent is the point that the fit flatters most, and the fit takes its hyperparameters for
+the truth. So its value is lowered by so many standard deviations, and those are widened."""
+
 DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
 
 
@@ -82,6 +86,12 @@ class Posterior:
         if self.process.risk:
             weights = weights + self.incumbent.sources[0, : len(weights)]
         return float(1 / (weights @ weights))
+
+    def best_so_far(self) -> tuple[float, float]:
+        """The incumbent's value to report, and its standard deviation, in the user's units."""
+        sd = float(np.sqrt(self.incumbent.variance()[0]))
+        value = self.in_user_units(self.incumbent.mean[0] - CURSE * sd)
+        return value, self.process.scale * WIDENING * sd
 
     def mean(self, points: Matrix) -> Vector:
         """The objective as the study's surrogate predicts it."""
