@@ -89,8 +89,9 @@ class Prior:
 
         # Distances in the cube grow as the root of its dimension, and length scales should too
         # (Hvarfner, Hellsten and Nardi, 2024).
-        length = 0.2 * np.sqrt(len(directions))
-        beliefs = [(f"trend {power + 1}", 0.3 / len(directions), 2.0) for power in range(degree)]
+        dimension = sum(direction.share for direction in directions)
+        length = 0.2 * np.sqrt(dimension)
+        beliefs = [(f"trend {power + 1}", 0.3 / dimension, 2.0) for power in range(degree)]
         beliefs += [(f"variance {term.name}", term.variance, 1.5) for term in self.learned]
         beliefs += [(f"exp slope {name}", np.e, SLOPE_SPREAD) for name in self.sloped]
         beliefs += [(f"roughness {layer}", 1.0, 1.0) for layer in self.layers[1:]]
