@@ -28,6 +28,10 @@ from sbo_core.study.method import GAUSSIAN_PROCESS
 MAX_ROWS = 4000
 """A Gaussian process is conditioned on at most this many results, which take 130 MB a matrix."""
 
+LARGE_TABLE = 400_000
+"""With more values of controls than this, the data take so much memory that half as many rows must
+do. Only a table of past runs is so large."""
+
 MAX_FAILURES = 200
 """The latest failures count as tried in the objective's process."""
 
@@ -184,6 +188,10 @@ def fit_posterior(data: TrainingData, start: Mapping[str, float]) -> Posterior |
     )
 
 
+def most_rows(training: TrainingRows) -> int:
+    return MAX_ROWS // 2 if training.points.size > LARGE_TABLE else MAX_ROWS
+
+
 def prior_of(study: Study, terms: list[Term], noise_floor: float = NOISE_FLOOR) -> Prior:
     along = directions.axes(study.controls) + directions.sums(study.controls)
     return Prior(along, terms, study.surrogate.kernel, DEGREES[study.surrogate.trend], noise_floor)
@@ -251,7 +259,7 @@ class _Fitter:
         training, prefix = self.training, f"{name}: "
         prior = prior_of(self.study, terms, noise_floor)
         rows = np.flatnonzero(np.isfinite(results))
-        rows = rows[thinned(len(rows), MAX_ROWS)]
+        rows = rows[thinned(len(rows), most_rows(training))]
         start = {k.removeprefix(prefix): v for k, v in self.start.items() if k.startswith(prefix)}
         process, found = fit(
             prior, training.points[rows], training.source[rows], results[rows], start

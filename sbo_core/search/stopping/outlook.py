@@ -7,7 +7,7 @@ import numpy as np
 from sbo_core.data.records import Outlook
 from sbo_core.model.gp.bootstrap import bootstrap_covariance
 from sbo_core.model.gp.fitting import thinned
-from sbo_core.model.posterior import MAX_ROWS, Posterior, prior_of
+from sbo_core.model.posterior import Posterior, most_rows, prior_of
 from sbo_core.numerics.arrays import Matrix, Vector
 from sbo_core.search.purchase import Purchase
 from sbo_core.search.stopping.calibration import calibrated
@@ -84,7 +84,8 @@ def _any_above(
     if rule.covariance in (None, "calibrated"):
         process, results = posterior.process, posterior.rows.results
         results = results[posterior.rows.succeeded]
-        results = (results[thinned(len(results), MAX_ROWS)] - process.centre) / process.scale
+        results = results[thinned(len(results), most_rows(posterior.rows))]
+        results = (results - process.centre) / process.scale
         forecast = calibrated(forecast, process, results)
     if rule.independent:
         return forecast.any_above_if_independent(targets)
