@@ -122,7 +122,7 @@ def follow(number: int, *, searched: bool, draw: Draw = judging) -> tuple[Landsc
         return outlooks["calibrated"]
 
     optimizer = Optimizer(study)
-    with patch("sbo_core.optimizer.outlook_of", watch):
+    with patch("sbo_core.search.decision.outlook_of", watch):
         while requests := optimizer.ask():
             if cases and (not searched or all(stop_of(cases, name) is not None for name in RULES)):
                 break
