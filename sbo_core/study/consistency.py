@@ -36,13 +36,8 @@ def design_faults(
             yield ("points", index, *place), cause
 
 
-def search_faults(
-    search: Search, surrogate: Surrogate, objective: Objective | None
-) -> Iterator[Fault]:
+def search_faults(search: Search, surrogate: Surrogate) -> Iterator[Fault]:
     rule = SEARCH_RULES[search.method] if search.method else None
-    if rule and rule.single_simulations and objective and objective.risk:
-        cause = f"{search.method} optimizes the mean; with `risk` use expected_improvement"
-        yield ("method",), cause
     if rule and rule.needs_variance and not surrogate.has_variance:
         cause = f"{search.method} needs a variance, which of the surrogates only gp has"
         yield ("method",), f"{cause}; with {surrogate.model} use surrogate_optimum"

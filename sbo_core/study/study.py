@@ -120,7 +120,7 @@ class Study(Section):
         if not self.surrogate.has_variance:
             return "surrogate_optimum"
         several_sources = len(self.weights) * len(self.simulators) > 1
-        if (several_sources or self.reference.inadequacy) and not self.objective.risk:
+        if several_sources or self.reference.inadequacy:
             return "value_of_information"
         return "expected_improvement"
 
@@ -277,7 +277,9 @@ class Study(Section):
             info.data.__getitem__, above
         )
         outputs = _outputs(objective, constraints)
-        table = read_table(beside_study(design["table"], info), outputs)
+        table = read_table(
+            beside_study(design["table"], info), [*outputs, *(c.name for c in controls)]
+        )
         names = [simulator.name for simulator in simulators]
         return design | {"table": read_runs(table, controls, outputs, realizations, names)}
 
@@ -292,7 +294,7 @@ class Study(Section):
     @classmethod
     def _check_search(cls, search: Search, info: ValidationInfo) -> Search:
         surrogate = info.data.get("surrogate", Surrogate())
-        refuse(search_faults(search, surrogate, info.data.get("objective")))
+        refuse(search_faults(search, surrogate))
         return search
 
     @field_validator("stop")
