@@ -23,8 +23,8 @@ HARMLESS = 0.01
 """An error of this share of the objective misleads no one, however close the full runs are."""
 
 _STREAMS = ("OP", "WP", "WI", "GP", "GI")
-_MEASURED_AGAINST = {"WP": ("OP", "WP"), "WI": ("OP", "WI"), "GI": ("GP", "GI")}
-"""A trickle of water may be wrong by any factor without mattering."""
+_MEASURED_AGAINST = {"WP": "OP", "WI": "OP", "GP": "GI", "GI": "GP"}
+"""Besides its own volume. A trickle may be wrong by any factor without mattering."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class FullRun:
         theirs, errors = _volumes(coarse.series, np.array(self.days)), [np.zeros(0)]
         for name, own in self.volumes.items():
             stream = name[1:3]
-            scale = sum(map(self.total, _MEASURED_AGAINST.get(stream, [stream])))
+            scale = self.total(stream) + self.total(_MEASURED_AGAINST.get(stream, ""))
             if scale > 0:
                 errors.append((theirs.get(name, 0) - np.array(own)) / scale)
         return np.concatenate(errors) / math.sqrt(2 * TIMES)  # the wells repeat the field

@@ -63,6 +63,9 @@ def _with_the_newest_model(runner: CoarseRunner, request: Request) -> Simulation
         run = runner.run(model, request)
         if not (full := library.full_run(run.deck)):
             return run.simulation
+        if not run.simulation.succeeded:
+            # What ends a whole job ends its simulators first, and that is no fault of the model.
+            run = runner.run(model, request)
         if not run.cells:
             raise CannotCoarsenError(run.simulation.error)
         library.note(model, _check(runner, full, run))

@@ -95,11 +95,7 @@ class CoarseRunner:
             raise
         except SboError as error:
             return CoarseRun(Simulation(request, None, error=str(error)), digest)
-        except (
-            *DAMAGE,
-            ArithmeticError,
-            MemoryError,
-        ) as error:  # a study must outlive its coarse model
+        except (*DAMAGE, ArithmeticError, MemoryError) as error:  # the study must outlive this
             raise CannotCoarsenError(f"merging the deck's cells failed with {error!r}") from None
         for state in place.glob(f"{_RESTART_CASE}.*"):
             (self._folder / state.name).symlink_to(state)

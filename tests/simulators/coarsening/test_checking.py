@@ -40,6 +40,17 @@ def test_a_model_that_stays_far_from_the_full_runs_is_dropped_for_good(small_stu
         assert "because its volumes are" in run.error
 
 
+def test_a_twin_that_is_killed_once_does_not_count_against_the_model(small_study, tmp_path):
+    dies_once = (
+        '! grep -q NNC "$2" || [ -e ../died ] || { touch ../died; kill $$; }; exec flow "$@"'
+    )
+    file = small_study(coarse={"cost": 50, "command": ["sh", "-c", dies_once, "sh"]})
+    npv(file, "full", PLAN)
+    assert npv(file, "coarse", PLAN) > 0
+    assert (tmp_path / "died").exists()
+    assert Library(file.results, file.study.simulators[1]).current().version == 1
+
+
 @pytest.mark.parametrize(
     ("coarse", "misleads"),
     [
