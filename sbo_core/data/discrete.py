@@ -11,7 +11,7 @@ coordinates are what the kernel measures distance in:
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, combinations, pairwise
+from itertools import accumulate, pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -20,6 +20,9 @@ from sbo_core.numerics.arrays import Mask, Matrix, Vector
 from sbo_core.study.controls import Constraint, Control
 from sbo_core.study.item_rules import ItemRules
 from sbo_core.study.region import best_selection
+
+MAX_MOVES = 200
+"""Of one control. An order of n items has about 1.5 n² of them, so a long one's are sampled."""
 
 
 @dataclass(frozen=True)
@@ -75,22 +78,24 @@ class Items:
             return self.encode(np.eye(self.count)[chosen])
         return np.hstack([columns] * (1 + self._selects))
 
-    def moves(self, places: Vector) -> Iterator[list[int]]:
-        """The lists of items one move away: by a swap, a shift, or an item more, less or other."""
-        order = [int(item) for item in np.argsort(places) if places[item]]
-        spare = np.flatnonzero(places == 0).tolist()
-        for at, item in enumerate(order):
-            rest = [*order[:at], *order[at + 1 :]]
-            yield from ([*rest[:at], other, *rest[at:]] for other in spare)
-            yield from (
-                [*rest[:to], item, *rest[to:]] for to in range(len(order)) if abs(to - at) > 1
-            )
-            if len(order) > self._least:
-                yield rest
-        for first, second in combinations(order, 2):
-            yield [{first: second, second: first}.get(item, item) for item in order]
-        for at in range(len(order) + 1 if len(order) < self._most else 0):
-            yield from ([*order[:at], other, *order[at:]] for other in spare)
+    def moves(self, places: Vector, rng: np.random.Generator) -> Matrix:
+        """The places after one move: a swap, a shift, or an item more, less or other."""
+        own, spare = np.flatnonzero(places), np.flatnonzero(places == 0)
+        movable = np.concatenate([own, spare]) if len(own) < self._most else own
+        # A move sends one item to a key, and a swap sends another to where the first was.
+        items, others = np.triu_indices(self.count, 1)
+        matters = places[items] != places[others]
+        items, others = items[matters], others[matters]
+        slots = np.append(np.arange(len(own) + 1) + 0.5, [0.0] * (len(own) > self._least))
+        shifted = np.repeat(movable, len(slots))
+        keys = np.concatenate([places[others], np.tile(slots, len(movable))])
+        items, others = np.concatenate([items, shifted]), np.concatenate([others, shifted])
+        tried = rng.permutation(len(keys))[:MAX_MOVES]
+        rows, each = np.tile(places, (len(tried), 1)), np.arange(len(tried))
+        rows[each, others[tried]] = places[items[tried]]
+        rows[each, items[tried]] = keys[tried]
+        rows = np.where(rows > 0, _ranks(np.where(rows > 0, -rows, -np.inf)) + 1, 0)
+        return np.unique(rows[np.any(rows != places, axis=1)], axis=0)
 
 
 class Discrete:
@@ -144,17 +149,14 @@ class Discrete:
             places[row] = self._in_order(places[row])
         return self.encode(places)
 
-    def neighbours(self, point: Vector) -> Matrix:
+    def neighbours(self, point: Vector, rng: np.random.Generator) -> Matrix:
         """The points that are one allowed move away, in one control."""
-        own, rows = self.places(point[None])[0], []
+        own, blocks = self.places(point[None]), []
         for items, columns in zip(self.each, self._columns, strict=True):
-            for order in items.moves(own[columns]) if items.control.fixed is None else ():
-                row = own.tolist()
-                row[columns] = [0] * items.count
-                for place, item in enumerate(order, start=1):
-                    row[columns.start + item] = place
-                rows.append(row)
-        places = np.array(rows, dtype=float).reshape(-1, self._count)
+            moved = items.moves(own[0, columns], rng)
+            blocks.append(block := np.repeat(own, len(moved), axis=0))
+            block[:, columns] = moved
+        places = np.vstack(blocks)
         return self.encode(places[self.allows(places)])
 
     def _parts(self) -> Iterator[tuple[Items, slice]]:

@@ -110,11 +110,11 @@ class Space:
         """The nearest points that can be simulated: whole where integer, and within constraints."""
         return self._moved(points, self._numbers.snap)
 
-    def neighbours(self, point: Vector) -> Matrix:
+    def neighbours(self, point: Vector, rng: np.random.Generator) -> Matrix:
         """The points with the same numbers that are one move away in a choice or an order."""
         if not self._discrete:
             return np.empty((0, self.size))
-        moved = self._discrete.neighbours(point[self._split :])
+        moved = self._discrete.neighbours(point[self._split :], rng)
         return np.hstack([np.tile(point[: self._split], (len(moved), 1)), moved])
 
     def _moved(self, points: Matrix, move: Callable[[Matrix], Matrix]) -> Matrix:

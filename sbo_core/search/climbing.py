@@ -14,24 +14,31 @@ from sbo_core.numerics.score import Score
 Height: TypeAlias = Callable[[Matrix, Indices], Score]
 """The score of points, given which start each has come from."""
 
-MAX_MOVES = 4
-"""A climb makes at most so many, before and again after its ascent. The starts are good ones."""
-
-MAX_NEIGHBOURS = 128
-"""Of one point. An order of n items has about 1.5 n² of them, so a long one's are sampled."""
+MAX_STEPS = 4
+"""A climb makes at most so many moves, before and again after its ascent. The starts are good ones."""
 
 
-def climb(height: Height, starts: Matrix, space: Space, iterations: int) -> tuple[Matrix, Vector]:
-    """The best point that each start reaches, and its score. It scores only real values."""
+def climb(
+    height: Height,
+    starts: Matrix,
+    space: Space,
+    iterations: int,
+    rng: np.random.Generator | None = None,
+) -> tuple[Matrix, Vector]:
+    """The best point that each start reaches, and its score. It scores only real values.
+
+    `rng` samples the moves where there are too many. Without it the sample is always the same.
+    """
     origins = np.arange(len(starts))
     if not space.has_items:
         return ascend(lambda points: height(points, origins), starts, space.project, iterations)
-    points, heights = _move(height, starts, height(starts, origins).value, space)
+    move = partial(_move, height, space, rng or np.random.default_rng(0))
+    points, heights = move(starts, height(starts, origins).value)
     if not space.is_number.any():
-        return _move(height, points, heights, space)
+        return move(points, heights)
     numbers = partial(_along_numbers, height, origins, space)
     points, heights = ascend(numbers, points, space.project_numbers, iterations)
-    points, _ = _move(height, points, heights, space)
+    points, _ = move(points, heights)
     return ascend(numbers, points, space.project_numbers, iterations)
 
 
@@ -40,11 +47,12 @@ def _along_numbers(height: Height, origins: Indices, space: Space, points: Matri
     return Score(score.value, lambda: score.gradient() * space.is_number)
 
 
-def _move(height: Height, points: Matrix, heights: Vector, space: Space) -> tuple[Matrix, Vector]:
+def _move(
+    height: Height, space: Space, rng: np.random.Generator, points: Matrix, heights: Vector
+) -> tuple[Matrix, Vector]:
     points, heights, rising = points.copy(), heights.copy(), np.arange(len(points))
-    rng = np.random.default_rng(0)
-    for _ in range(MAX_MOVES):
-        around = [rng.permutation(space.neighbours(points[n]))[:MAX_NEIGHBOURS] for n in rising]
+    for _ in range(MAX_STEPS):
+        around = [space.neighbours(points[start], rng) for start in rising]
         origins = np.repeat(rising, list(map(len, around)))
         if not len(origins):
             break

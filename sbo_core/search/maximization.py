@@ -55,6 +55,7 @@ class Maximizer:
             pool[starts],
             self.space,
             ITERATIONS,
+            self.rng,
         )
         highest = summits[np.argsort(-heights)[:FINALISTS]]
         finalists = np.vstack(

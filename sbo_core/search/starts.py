@@ -29,5 +29,5 @@ def draw_pool(posterior: Posterior, rng: np.random.Generator) -> Matrix:
 
 def _with_neighbours(space: Space, centres: Matrix, rng: np.random.Generator) -> Matrix:
     """A small step changes no choice, so half of the near points set out from one move away."""
-    around = np.vstack([centres, *map(space.neighbours, centres)])
+    around = np.vstack([centres, *(space.neighbours(each, rng) for each in centres)])
     return np.vstack([rng.choice(centres, HALF), rng.choice(around, HALF)])

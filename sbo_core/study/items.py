@@ -16,7 +16,7 @@ Word = NewType("Word", str)
 
 
 def _by_name(value: object) -> object:
-    return name_of(value) if isinstance(value, Mapping | bool) else value
+    return name_of(as_meant(value)) if isinstance(value, Mapping | bool) else value
 
 
 _Scalar = Annotated[Number | Word, Field(union_mode="left_to_right")]

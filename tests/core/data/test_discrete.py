@@ -88,7 +88,7 @@ def test_the_neighbours_are_the_allowed_values_one_move_away(space):
         and sum(a != b for a, b in zip(each, own, strict=True)) == 1
         and (each[0] == own[0] or is_one_move(own[0], each[0]))
     }
-    around = space.neighbours(encoded(space, [own])[0])
+    around = space.neighbours(encoded(space, [own])[0], np.random.default_rng(0))
     assert {named(space.decode(point)) for point in around} == expected
 
 
