@@ -1,20 +1,26 @@
 """The flow: draw a design, then simulate, aggregate, refit and decide until the study ends."""
 
-from functools import partial
 from pathlib import Path
 
 from prefect import flow
 
+from prefect_sbo.execution.endings import Ending, name_ending, note_ending
 from prefect_sbo.execution.events import emit_events
 from prefect_sbo.execution.open_study import OpenStudy, open_study
+from prefect_sbo.execution.reporter import Reporter, reporting
 from prefect_sbo.execution.run_limits import RunLimits
 from prefect_sbo.execution.simulating import simulating
 from prefect_sbo.server.deployed_runs import AtLeastOne, Hours, giving_way, named_after_study
-from prefect_sbo.tasks import aggregate, decide, draw_design, pause, publish, refill, refit
+from prefect_sbo.tasks import aggregate, decide, draw_design, pause, refill, refit
 from sbo_core.data.records import Result
 
 
-@flow(persist_result=False, flow_run_name=named_after_study)
+@flow(
+    persist_result=False,
+    flow_run_name=named_after_study,
+    on_completion=[name_ending],
+    on_failure=[name_ending],
+)
 def run_study(
     study: Path,
     output: Path | None = None,
@@ -39,21 +45,22 @@ def run_study(
     with (
         giving_way(),
         open_study(Path(study), output, workers, cluster, approval=approval) as opened,
+        reporting(opened, approval) as reporter,
     ):
         opened.keep_within(limits)
         emit_events(opened)
         if not opened.optimizer.cycles:
             draw_design(opened)
         if not opened.optimizer.finished:
-            _search(opened, approval)
-        paused = None if opened.optimizer.finished else pause(opened)
-        _show(opened)
-        return paused.value if paused else opened.result()
+            _search(opened, reporter, approval)
+        return opened.result() if opened.optimizer.finished else pause(opened).value
+    note_ending(Ending.SKIPPED, "Another run is at work on the study.")
     return None
 
 
-def _search(study: OpenStudy, approval: bool) -> None:
-    with simulating(study, partial(_show, study), approval) as simulations:
+def _search(study: OpenStudy, reporter: Reporter, approval: bool) -> None:
+    with simulating(study, reporter.report if approval else lambda: None, approval) as simulations:
+        reporter.dispatcher = simulations.dispatcher
         while simulations.until_a_decision_is_due():
             if study.optimizer.has_room(simulations.capacity):
                 refill(study, simulations)
@@ -61,7 +68,3 @@ def _search(study: OpenStudy, approval: bool) -> None:
                 data = aggregate(study)
                 posterior = refit(study, data)
                 decide(study, posterior, simulations)
-
-
-def _show(study: OpenStudy) -> None:
-    publish(study, return_state=True)  # a page that fails to post stops no study

@@ -9,9 +9,8 @@ import numpy as np
 from prefect_sbo.execution.evaluation import Evaluation, evaluate
 from prefect_sbo.execution.step import step
 from prefect_sbo.results import report
-from prefect_sbo.results.status import summary
+from prefect_sbo.results.progress import Progress
 from sbo_core.errors import InputError
-from sbo_core.store.folder import read
 from sbo_core.study.loading import load_study
 
 
@@ -45,7 +44,7 @@ def read_status(output: Path | str) -> dict[str, Any]:
     Args:
         output: The folder of its results.
     """
-    return summary(read(Path(output), series=False))
+    return Progress.read(Path(output)).summary()
 
 
 @step

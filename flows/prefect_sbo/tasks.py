@@ -3,13 +3,10 @@
 from typing import Generic, TypeVar
 
 from prefect import get_run_logger
-from prefect.artifacts import create_markdown_artifact
 
 from prefect_sbo.execution.open_study import OpenStudy, why_paused
 from prefect_sbo.execution.simulating import Simulating
 from prefect_sbo.execution.step import named_step, step
-from prefect_sbo.results.progress_page import artifact_key, progress_page
-from prefect_sbo.results.status import progress_line
 from sbo_core.data.records import Result
 from sbo_core.data.training_data import TrainingData
 from sbo_core.model.posterior import Posterior
@@ -55,14 +52,3 @@ def refill(study: OpenStudy, simulations: Simulating) -> None:
 def pause(study: OpenStudy) -> Sealed[Result | None]:
     get_run_logger().info("%s", why_paused(study))
     return Sealed(study.pause())
-
-
-@named_step("publish cycle {study.cycle}")
-def publish(study: OpenStudy) -> None:
-    contents = study.store.contents
-    get_run_logger().info("%s", progress_line(contents))
-    create_markdown_artifact(
-        progress_page(contents),
-        key=artifact_key(study.file.study.name),
-        description=f"Progress at cycle {contents.cycles[-1].number}",
-    )

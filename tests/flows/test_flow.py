@@ -30,13 +30,13 @@ def test_a_study_runs_is_shown_and_goes_on_after_a_change(served, toy, api, unti
 
     cycles, calls = len(read(toy.output).cycles), len(toy.calls())
     run = {"flow_runs": {"id": {"any_": [re.search(r"flow-run/(\S+)", printed)[1]]}}}
-    expected = Counter(draw_design=1, render=calls, simulate=calls, publish=cycles)
+    expected = Counter(draw_design=1, render=calls, simulate=calls, publish=1)
     expected.update(dict.fromkeys(["aggregate", "refit", "decide"], cycles - 1))
     until(lambda: api.post("/task_runs/count", json=run).json() >= expected.total())
     names = [task["name"] for task in api.post("/task_runs/filter", json=run).json()]
     assert Counter(re.match(r"\w+", name)[0] for name in names) == expected
     assert {"simulate cycle 0, realization 1, m (0001-r1)", "decide after cycle 1"} <= set(names)
-    assert api.post("/artifacts/count", json=run).json() == cycles
+    assert api.post("/artifacts/count", json=run).json() == len(["page", "progress"])
 
     served.environment["PYTHONPROFILEIMPORTTIME"] = "1"
     imports = served.start("status", toy.output).communicate()[1]

@@ -74,22 +74,24 @@ def launch(connection: Connection, study: "OpenStudy", parameters: Mapping[str, 
     """Run the flow on an open study."""
     ui_url = connection.connect(preload="prefect_sbo.flow")
 
+    from prefect import get_client
     from prefect.client.schemas import FlowRun
 
     from prefect_sbo.cli.progress import showing_progress
+    from prefect_sbo.execution.artifacts import page_of
     from prefect_sbo.flow import run_study
-    from prefect_sbo.results.progress_page import artifact_key
     from prefect_sbo.server.cancel_button import run_with_cancel_button
 
     name = study.file.study.name
 
     def show_links(flow: object, flow_run: FlowRun, state: object) -> None:
-        verb = "Watch it, and approve its cycles," if parameters.get("approval") else "Watch it"
-        say(f"{verb} at {ui_url}/runs/flow-run/{flow_run.id}")
-        say(f"Its plots, newest first: {ui_url}/artifacts/key/{artifact_key(name)}")
+        asks = ", and the approval of its cycles" if parameters.get("approval") else ""
+        say(f"Its log and tasks{asks}: {ui_url}/runs/flow-run/{flow_run.id}")
+        with get_client(sync_client=True) as client:
+            say(f"Watch it at {ui_url}/artifacts/artifact/{page_of(client, flow_run.id, name)}")
 
     named = run_study.with_options(flow_run_name=lambda: name, on_running=[show_links])
-    with showing_progress(study):
+    with showing_progress():
         if connection.is_own:
             run_with_cancel_button(named, parameters)
         else:

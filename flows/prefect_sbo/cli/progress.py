@@ -1,63 +1,54 @@
-"""A running study in the terminal: a bar, or one plain line for each cycle in a log file."""
+"""A running study in the terminal: a bar, or in a file one line for each cycle and each failure."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich import progress as bars
+from rich.console import Console, Group
+from rich.live import Live
+from rich.text import Text
 
-from prefect_sbo.execution.open_study import OpenStudy
-from prefect_sbo.results.best import marked_best, objective_of
-from prefect_sbo.results.status import progress_line
-from sbo_core.data.records import Cycle, Simulation
+from prefect_sbo.execution.reporter import follower
+from prefect_sbo.results.progress import Progress
+from prefect_sbo.results.status import summary
+from prefect_sbo.results.words import aligned
 from sbo_core.io.printing import printable, say
 
 
 @contextmanager
-def showing_progress(study: OpenStudy) -> Iterator[None]:
-    contents, console = study.store.contents, Console()
-    objective, budget = objective_of(contents), study.file.study.stop.max_simulations
-    bar = Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(bar_width=20),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.fields[best]}", markup=False, style="bold"),
-        console=console,
-        refresh_per_second=2,
-        transient=True,
+def showing_progress() -> Iterator[None]:
+    console = Console()
+    if not console.is_interactive:
+        with _following(lambda _, lines: say("\n".join(lines)) if lines else None):
+            yield
+        return
+    bar = bars.Progress(
+        bars.TextColumn("{task.description}"),
+        bars.BarColumn(bar_width=20),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
     )
-    row = bar.add_task("", total=None, best="")
-    imported = len(study.file.study.design.table or ())
-    told, failed = len(contents.cycles), len(contents.failures)
+    row, live = bar.add_task("", total=None), Live(bar, console=console, transient=True)
 
-    def update_bar(record: Cycle | Simulation | None = None) -> None:
-        nonlocal failed
-        failed += isinstance(record, Simulation) and not record.succeeded
-        if not contents.cycles:
-            return
-        last = contents.cycles[-1]
-        best = last.best and f"{objective.output} {marked_best(contents, last.best)}"
+    def update(progress: Progress, _: Sequence[str]) -> None:
+        contents = progress.contents
+        run = sum(summary(contents)["simulations"].values())
+        budget = contents.setup.settings["stop"]["max_simulations"]
+        stage = "".join(f"{last.phase} {last.number}" for last in contents.cycles[-1:])
         bar.update(
-            row,
-            description=f"{last.phase} {last.number}" + (f", {failed} failed" if failed else ""),
-            completed=len(contents.simulations) - imported,
-            total=budget or sum(len(cycle.requests) for cycle in contents.cycles) - imported,
-            best=printable(best or ""),
+            row, description=stage, completed=run, total=budget or run + len(progress.unfinished)
         )
         bar.tasks[0].finished_time = None  # without a budget it fills every cycle; keep the clock
+        live.update(Group(bar, Text(printable(aligned(progress.essentials())))), refresh=True)
 
-    def print_line() -> None:
-        nonlocal told
-        if told < len(contents.cycles):
-            told = len(contents.cycles)
-            say(progress_line(contents))
+    with live, _following(update):
+        yield
 
-    if not console.is_interactive:
-        study.listeners.append(lambda _: print_line())
+
+@contextmanager
+def _following(show: Callable[[Progress, Sequence[str]], None]) -> Iterator[None]:
+    token = follower.set(show)
+    try:
         yield
-        return
-    study.listeners.append(update_bar)
-    update_bar()
-    with bar:
-        yield
+    finally:
+        follower.reset(token)

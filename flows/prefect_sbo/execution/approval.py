@@ -15,7 +15,7 @@ from prefect.runtime import flow_run
 from pydantic import Field
 
 from prefect_sbo.execution.open_study import OpenStudy
-from prefect_sbo.results.progress_page import as_text
+from prefect_sbo.results.progress_page import as_list, as_text
 from prefect_sbo.results.status import facts
 from sbo_core.data.records import Phase
 from sbo_core.errors import SboError
@@ -62,9 +62,8 @@ def question(contents: Contents) -> str:
     counts = Counter(request.simulator for request in cycle.requests)
     asked = ", ".join(f"{count} on {simulator}" for simulator, count in counts.items())
     rows = {"Simulations in this cycle": asked, **facts(contents)}
-    lines = [f"- **{as_text(label)}:** {as_text(value)}" for label, value in rows.items()]
     name = as_text(contents.setup.settings["name"])
-    return "\n".join([f"### Cycle {cycle.number} of {name}", "", *lines])
+    return f"### Cycle {cycle.number} of {name}\n\n{as_list(rows)}"
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from numpy.random import default_rng
 from prefect_sbo.execution.evaluation import licences_of, run_requests
 from prefect_sbo.execution.open_study import OpenStudy
 from prefect_sbo.execution.placement import Connect
-from prefect_sbo.results.status import failure_report
+from prefect_sbo.results.failures import failure_report
 from sbo_core.data.records import Phase, Request
 from sbo_core.errors import InputError, SboError
 from sbo_core.search import coarse_checks

@@ -9,6 +9,7 @@ from prefect.events import emit_event
 from prefect_sbo.execution.open_study import OpenStudy
 from prefect_sbo.results.best import best_summary, marked_best
 from prefect_sbo.results.failures import failure_report
+from prefect_sbo.results.status import headline
 from sbo_core.data.records import Cycle, Phase, Simulation
 
 NEW_BEST = "sbo.study.new-best"
@@ -33,16 +34,14 @@ def _of_cycle(study: OpenStudy, cycle: Cycle) -> Iterator[tuple[str, dict[str, A
     objective, contents = study.file.study.objective, study.store.contents
     earlier = contents.cycles[: cycle.number]
     payload = {"cycle": cycle.number, "best": cycle.best and best_summary(contents, cycle.best)}
-    headline = ""
     if cycle.best:
-        headline = f"The best {objective.output} is {marked_best(contents, cycle.best)}."
+        message = f"The best {objective.output} is {marked_best(contents, cycle.best)}."
         # An estimate moves with every fit, so it is other controls that make news.
         before = next((each.best for each in reversed(earlier) if each.best), None)
         if not before or before.controls != cycle.best.controls:
-            yield NEW_BEST, payload | {"message": headline}
+            yield NEW_BEST, payload | {"message": message}
     if cycle.phase is Phase.END:
-        message = f"{cycle.message} {headline}".strip()
-        yield STOPPED, payload | {"stop_reason": cycle.stop_reason, "message": message}
+        yield STOPPED, payload | {"stop_reason": cycle.stop_reason, "message": headline(contents)}
 
 
 def _of_run(study: OpenStudy, simulation: Simulation) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -11,7 +11,6 @@ from prefect import get_run_logger
 from prefect.context import FlowRunContext
 
 from prefect_sbo.execution.api import Api
-from prefect_sbo.execution.crashed_runs import marking_crashed_run
 from prefect_sbo.execution.dispatch import Pool
 from prefect_sbo.execution.licences import Licences
 from prefect_sbo.execution.open_study import OpenStudy
@@ -28,7 +27,6 @@ def working(study: OpenStudy) -> Iterator[Pool]:
     """Enter it once, inside the flow run."""
     context, logger, stop = FlowRunContext.get(), get_run_logger(), Event()
     assert context is not None
-    assert context.flow_run is not None
     settings = copy_context()  # a thread without them would start a temporary server to log to
 
     def tell(message: str) -> None:
@@ -38,9 +36,6 @@ def working(study: OpenStudy) -> Iterator[Pool]:
     api = Api()
     licences = Licences(study.file.study.simulators, api, tell)
     with ExitStack() as stack:
-        stack.enter_context(
-            marking_crashed_run(context.flow_run.id, study.store.folder, api.patiently)
-        )
         unwinding = stack.enter_context(watching(context, api, licences, stop, tell))
         stack.enter_context(_clearing(study))
         stack.callback(licences.give_all_back)

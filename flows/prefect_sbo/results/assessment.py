@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from prefect_sbo.results.status import aligned
+from prefect_sbo.results.words import aligned
 from sbo_core.analysis.assessment import Assessment
 from sbo_core.io.amounts import amount
 from sbo_core.study.controls import Controls

@@ -81,12 +81,8 @@ def best_controls(contents: Contents) -> dict[str, str]:
 
 
 def shown_controls(contents: Contents, controls: Controls) -> dict[str, str]:
-    rows = {}
-    for control in contents.setup.settings["controls"]:
-        value = controls[control["name"]]
-        values = ", ".join(map(amount, value if isinstance(value, list) else [value]))
-        rows[control["name"]] = f"{values} {control['unit']}".rstrip()
-    return rows
+    known = (Control(**control) for control in contents.setup.settings["controls"])
+    return {each.name: f"{each.text(controls[each.name])} {each.unit}".rstrip() for each in known}
 
 
 def _plan(contents: Contents) -> Controls | None:

@@ -1,5 +1,6 @@
 """Where a study stands right now: whether its process lives, what runs, and what is to come."""
 
+import textwrap
 import time
 from collections import Counter
 from collections.abc import Sequence
@@ -11,7 +12,8 @@ from typing import Any, Self
 
 from prefect_sbo.results.activity import Activity
 from prefect_sbo.results.best import objective_of
-from prefect_sbo.results.status import description, summary
+from prefect_sbo.results.causes import cause_of
+from prefect_sbo.results.status import best_facts, description, summary
 from prefect_sbo.results.time_left import TimeLeft, time_left
 from prefect_sbo.results.words import aligned, duration, durations, name_of, span
 from sbo_core.data.records import Phase, Request, pending
@@ -20,6 +22,7 @@ from sbo_core.store.folder import read
 from sbo_core.store.lock import holder_of, liveness
 
 RUNNING_SHOWN = 12
+MAX_CAUSE = 200
 
 _CAVEATS = {
     "about": "",
@@ -100,16 +103,32 @@ class Progress:
             ],
         }
 
-    def outlook(self) -> dict[str, str]:
-        """The time and the cost that are left, and what is under way, as labelled values."""
-        rows = {}
-        if self.left:
-            rows = to_come(self.left, objective_of(self.contents).unit)
-        elif self.state is State.RUNNING and not has_ended(self.contents):
-            rows["Time left"] = "unknown until each simulator has finished a run"
-        if self.state is State.RUNNING and (counts := Counter(row[1] for row in self.unfinished)):
-            rows["Under way"] = ", ".join(f"{count} {doing}" for doing, count in counts.items())
+    def to_come(self) -> dict[str, str]:
+        """The time and the cost that are left, as labelled values."""
+        if left := self.left:
+            rows, unit = {"Time left": durations(*left.seconds)}, objective_of(self.contents).unit
+            if left.cost[1]:
+                rows["Cost to come"] = span(*left.cost, unit)
+            return {label: text + _CAVEATS[left.bound] for label, text in rows.items()}
+        is_at_work = self.state is State.RUNNING and not has_ended(self.contents)
+        return (
+            {"Time left": "unknown until each simulator has finished a run"} if is_at_work else {}
+        )
+
+    def essentials(self) -> dict[str, str]:
+        """What someone who looks in wants to know first."""
+        contents = self.contents
+        rows = best_facts(contents) | self.to_come() | self._under_way()
+        if failures := contents.failures:
+            cause = textwrap.shorten(cause_of(failures[-1]), MAX_CAUSE, placeholder=" ...")
+            label = f"Latest of {len(failures)} failures" if failures[1:] else "One failure"
+            rows[label] = f"{name_of(failures[-1].request)}: {cause}"
         return rows
+
+    def _under_way(self) -> dict[str, str]:
+        counts = Counter(doing for _, doing, _ in self.unfinished)
+        listed = ", ".join(f"{count} {doing}" for doing, count in counts.items())
+        return {"Under way": listed} if listed and self.state is State.RUNNING else {}
 
     def running(self) -> dict[str, str]:
         """Those that have run longest."""
@@ -124,10 +143,13 @@ class Progress:
 
     def description(self) -> str:
         """What `sbo status` prints."""
-        parts = [description(self.contents, self.folder), aligned(self.outlook())]
-        return "\n\n".join(filter(None, [*parts, aligned(self.running()), self._advice()]))
+        parts = [
+            description(self.contents, self.folder),
+            aligned(self.to_come() | self._under_way()),
+        ]
+        return "\n\n".join(filter(None, [*parts, aligned(self.running()), self.advice()]))
 
-    def _advice(self) -> str:
+    def advice(self) -> str:
         how = f"This resumes it:\n  {self.command}"
         if not self.command:
             how = "The same `sbo run` resumes it."
@@ -139,13 +161,6 @@ class Progress:
 
 def has_ended(contents: Contents) -> bool:
     return bool(contents.cycles) and contents.cycles[-1].phase is Phase.END
-
-
-def to_come(left: TimeLeft, unit: str) -> dict[str, str]:
-    rows = {"Time left": durations(*left.seconds) + _CAVEATS[left.bound]}
-    if left.cost[1]:
-        rows["Cost to come"] = span(*left.cost, unit) + _CAVEATS[left.bound]
-    return rows
 
 
 def _as_json(fields: Sequence[tuple[str, Any]]) -> dict[str, Any]:

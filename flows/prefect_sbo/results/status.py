@@ -16,8 +16,9 @@ from prefect_sbo.results.best import (
 )
 from prefect_sbo.results.failures import failure_report
 from prefect_sbo.results.words import aligned, duration, source_of
-from sbo_core.data.records import Phase
+from sbo_core.data.records import Cycle, Phase
 from sbo_core.io.amounts import amount
+from sbo_core.search.stopping.rules import promise
 from sbo_core.store.contents import Contents
 
 __all__ = [
@@ -50,15 +51,18 @@ def summary(contents: Contents) -> dict[str, Any]:
     }
 
 
+def best_facts(contents: Contents) -> dict[str, str]:
+    if not contents.cycles or not (best := contents.cycles[-1].best):
+        return {}
+    rows = {f"Best {objective_of(contents).output}": marked_best(contents, best)}
+    return rows | ({"Gain on your plan": gain} if (gain := gain_on_plan(contents, best)) else {})
+
+
 def facts(contents: Contents) -> dict[str, str]:
     """The study's progress as labelled values, the most telling first."""
     objective, counts = objective_of(contents), summary(contents)
     last, unit = contents.cycles[-1] if contents.cycles else None, objective.unit
-    rows = {}
-    if last and last.best:
-        rows[f"Best {objective.output}"] = marked_best(contents, last.best)
-        if gain := gain_on_plan(contents, last.best):
-            rows["Gain on your plan"] = gain
+    rows = best_facts(contents)
     if last and last.outlook:
         outlook = last.outlook
         rows["Value of another cycle"] = (
@@ -99,12 +103,57 @@ def description(contents: Contents, folder: Path) -> str:
     return "\n\n".join(filter(None, [*parts, standing(contents)]))
 
 
-def progress_line(contents: Contents) -> str:
-    last, objective = contents.cycles[-1], objective_of(contents)
-    parts = [f"{len(contents.simulations)} simulations"]
+def budgets_used(contents: Contents) -> dict[str, float]:
+    """The share of each budget that the study has, by its key."""
+    counts, limits = summary(contents), contents.setup.settings["stop"]
+    used = {
+        "max_simulations": sum(counts["simulations"].values()),
+        "max_cycles": counts["cycles"],
+        "max_cost": counts["cost"],
+        "max_hours": contents.cycles[-1].hours if contents.cycles else 0.0,
+    }
+    return {key: spent / limits[key] for key, spent in used.items() if limits[key]}
+
+
+def headline(contents: Contents) -> str:
+    """Of a study that has ended: why, and with what."""
+    last, output = contents.cycles[-1], objective_of(contents).output
+    best = f" The best {output} is {marked_best(contents, last.best)}." if last.best else ""
+    return f"{last.message}{best}".strip()
+
+
+def cycle_line(contents: Contents) -> str:
+    """What was known when the last cycle began, and why it did."""
+    last, objective, counts = contents.cycles[-1], objective_of(contents), summary(contents)
+    parts = []
     if last.best:
         parts.append(f"best {objective.output} {marked_best(contents, last.best)}")
-    if last.outlook:
-        parts.append(f"value of information {amount(last.outlook.value_of_information)}")
-        parts.append(f"probability of improvement {last.outlook.probability_of_improvement:.0%}")
-    return f"Cycle {last.number} ({last.phase}): {'; '.join(parts)}"
+        if gain := gain_on_plan(contents, last.best):
+            parts.append(f"{gain} on your plan")
+    budget = contents.setup.settings["stop"]["max_simulations"]
+    spent = f"{sum(counts['simulations'].values())}{f' of {budget}' if budget else ''} simulations"
+    parts.append(
+        spent + (f" for {amount(counts['cost'], objective.unit)}" if counts["cost"] else "")
+    )
+    return f"Cycle {last.number} ({last.phase}): {'; '.join(parts)}. {_why(last, objective.unit)}"
+
+
+def _why(cycle: Cycle, unit: str) -> str:
+    count = len(cycle.requests)
+    match cycle.phase:
+        case Phase.DESIGN:
+            return f"The initial design asks for {count} simulation{'s' * (count != 1)}."
+        case Phase.SEARCH if outlook := cycle.outlook:
+            chance, target = outlook.probability_of_improvement, amount(outlook.target, unit)
+            return (
+                f"It goes on: this cycle is {promise(outlook, unit)}, and has a chance of "
+                f"{chance:.0%} to beat {target}."
+            )
+        case Phase.SEARCH:
+            return "Too few results are in to search by, so free workers try points at random."
+        case Phase.CHECK:
+            return f"{cycle.message} The final check runs the answer on every realization."
+        case Phase.VALIDATION:
+            return "The answer now runs on the validation realizations."
+        case Phase.END:
+            return cycle.message

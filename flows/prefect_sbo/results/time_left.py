@@ -57,11 +57,8 @@ def time_left(contents: Contents, activity: Activity, now: float | None = None) 
 
 
 def _range(draws: Vector) -> tuple[float, float]:
-    """The narrowest, as a ratio, that holds CONFIDENCE of them."""
-    ordered, held = np.sort(draws), math.ceil(CONFIDENCE * DRAWS)
-    lows, highs = ordered[: DRAWS - held + 1], ordered[held - 1 :]
-    first = np.argmax(np.divide(lows, highs, out=np.ones_like(lows), where=highs > 0))
-    return float(lows[first]), float(highs[first])
+    low, high = np.quantile(draws, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
+    return float(low), float(high)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,13 @@
 import base64
 import html
 import re
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 from markdown_it import MarkdownIt
 
+from prefect_sbo.results.progress import Progress, State
 from prefect_sbo.results.progress_page import artifact_key, progress_page
 from sbo_core.data.records import Best, Cycle, Outlook, Phase, Request, Simulation
 from sbo_core.store.contents import Contents, Setup
@@ -29,6 +31,10 @@ def contents(values, text="x", gain=1.0):
     return Contents(Setup("", {}, study.model_dump(mode="json")), cycles)
 
 
+def page_of(contents):
+    return progress_page(Progress(contents, Path(), None, State.RUNNING))
+
+
 def plot_of(page):
     return base64.b64decode(re.search(r"base64,([\w+/=]+)", page)[1])
 
@@ -39,7 +45,7 @@ def rendered(page):
 
 def test_the_users_text_stays_text():
     text = "<script>a</script> | *b* ![c](d) `e` &amp;"
-    page = rendered(progress_page(contents([1, 2], text)))
+    page = rendered(page_of(contents([1, 2], text)))
     assert f"<h2>{html.escape(text)}</h2>" in page
     assert f">{html.escape(text)}</td>" in page
     assert "<script>a</script>" in "".join(ElementTree.fromstring(plot_of(page)).itertext())
@@ -47,7 +53,7 @@ def test_the_users_text_stays_text():
 
 
 def test_the_line_meets_the_ticks_that_name_its_values():
-    panel = ElementTree.fromstring(plot_of(progress_page(contents([2e6, 3e6, 6e6]))))
+    panel = ElementTree.fromstring(plot_of(page_of(contents([2e6, 3e6, 6e6]))))
     heights = {text.text: text.get("y") for text in panel.find(f"{SVG}g").findall(f"{SVG}text")}
     points = panel.find(f"{SVG}path[@class='line']").get("d").split()
     assert [point.split(",")[1] for point in points] == [heights[f"{n}M"] for n in (2, 3, 6)]
@@ -58,7 +64,7 @@ def test_the_line_meets_the_ticks_that_name_its_values():
     [([0.0], 0.0), ([1e9, 1e9 + 1e-6], 1e-300), ([-1e-12, 3e-12], 1e20), (range(5000), 1.0)],
 )
 def test_any_study_has_a_small_plot(values, gain):
-    page = progress_page(contents(values, gain=gain))
+    page = page_of(contents(values, gain=gain))
     plots = [base64.b64decode(each) for each in re.findall(r"base64,([\w+/=]+)", page)]
     assert len(plots) == 2
     for plot in plots:
@@ -73,9 +79,9 @@ def test_the_latest_failures_show_the_end_of_their_logs_as_text():
     for number in range(1, 5001):
         request = Request({"x": 0.5}, None, "m", number)
         study.simulations[number] = Simulation(request, None, error="*it* died", log_tail=log)
-    page = progress_page(study)
+    page = page_of(study)
     assert len(page) < 20_000
-    assert "<strong>Simulation 5000 (m)</strong> *it* died" in rendered(page)
+    assert "Simulation 5000 (m) failed: *it* died" in rendered(page)
     blocks = re.findall("<pre><code>(.*?)</code></pre>", rendered(page), re.DOTALL)
     assert len(blocks) == 3
     assert all(re.search(r"```\n&lt;b&gt;last&lt;/b&gt;.# words", block) for block in blocks)

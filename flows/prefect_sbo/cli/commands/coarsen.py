@@ -71,7 +71,7 @@ def coarsen(
 
 
 def _description(model: "CoarseModel", objective: "Objective") -> str:
-    from prefect_sbo.results.status import aligned
+    from prefect_sbo.results.words import aligned
 
     if model.given_up:
         return f"{model.name}: {model.given_up}"

@@ -15,6 +15,9 @@ def ui(*, port: int | None = None) -> None:
     Args:
         port: The port on 127.0.0.1. By default any free one.
     """
+    import httpx
+
+    from prefect_sbo.execution.crashed_runs import mark_dead_runs
     from prefect_sbo.server import access
     from prefect_sbo.server.local import started
 
@@ -22,6 +25,8 @@ def ui(*, port: int | None = None) -> None:
         raise InputError(f"--port must be from 0 to 65535, not {port}")
     with suppress(KeyboardInterrupt), started(port or 0, lasting=True) as server:
         server.wait_until_ready()
+        with httpx.Client(base_url=server.api_url, headers=server.headers, trust_env=False) as api:
+            mark_dead_runs(api.request)
         say(f"The Prefect UI is at {server.ui_url}/runs (Ctrl-C ends it)")
         warn(server.warnings)
         kept = f'"$(cat {shlex.quote(str(access.password_file()))})"'

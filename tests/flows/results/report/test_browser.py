@@ -18,7 +18,7 @@ def evaluate(controls, realization):
 """
 
 
-def test_the_plots_show_and_the_users_text_stays_text(served, toy, api, page):
+def test_the_plots_show_and_the_users_text_stays_text(served, toy, page):
     (toy.folder / "model.py").write_text(MODEL)
     toy.write(
         name=SCRIPT,
@@ -29,11 +29,10 @@ def test_the_plots_show_and_the_users_text_stays_text(served, toy, api, page):
         search={"batch": 2},
         stop={"max_cycles": 1},
     )
-    run = re.search(r"flow-run/(\S+)", served("run", toy.path))[1]
-    server = str(api.base_url).removesuffix("/").removesuffix("/api")
-
-    page.goto(f"{server}/v2/runs/flow-run/{run}?tab=Artifacts")
-    page.get_by_role("link", name="Progress at cycle 2").click()
+    page.goto(re.search(r"Watch it at (\S+)", served("run", toy.path))[1])
+    for essential in ("Best value:", f"RuntimeError: {IMAGE}"):
+        row = page.get_by_role("listitem").filter(has_text=essential)
+        expect(row).to_be_in_viewport(ratio=1, timeout=PATIENCE)
     plot = page.get_by_alt_text("Progress").last
     expect(plot).to_be_visible(timeout=PATIENCE)
     assert plot.evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
