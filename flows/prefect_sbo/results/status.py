@@ -7,31 +7,16 @@ from prefect_sbo.results.best import (
     best_controls,
     best_summary,
     gain_on_plan,
-    marked,
     marked_best,
     marked_validation,
-    objective_name,
     objective_of,
-    without,
 )
 from prefect_sbo.results.failures import failure_report
-from prefect_sbo.results.words import aligned, duration, source_of
+from prefect_sbo.results.words import aligned
 from sbo_core.data.records import Cycle, Phase
 from sbo_core.io.amounts import amount
 from sbo_core.search.stopping.rules import promise
 from sbo_core.store.contents import Contents
-
-__all__ = [
-    "aligned",
-    "duration",
-    "failure_report",
-    "marked",
-    "marked_best",
-    "objective_name",
-    "objective_of",
-    "source_of",
-    "without",
-]
 
 
 def summary(contents: Contents) -> dict[str, Any]:

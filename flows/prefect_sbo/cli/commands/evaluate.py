@@ -39,8 +39,8 @@ def evaluate(
     """
     from prefect_sbo.cli.launch import Connection
     from prefect_sbo.execution import evaluation
-    from prefect_sbo.results.words import aligned
     from prefect_sbo.results.best import marked
+    from prefect_sbo.results.words import aligned
     from sbo_core.study.loading import load_study
 
     file = load_study(study)

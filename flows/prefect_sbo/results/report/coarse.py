@@ -6,9 +6,9 @@ import numpy as np
 
 from prefect_sbo.charts.axis import Axis
 from prefect_sbo.charts.plot import BLUE, GREY, Chart, Mark, pairs, titled
+from prefect_sbo.results.best import objective_name
 from prefect_sbo.results.coarse_models import CoarseModel, coarse_models
 from prefect_sbo.results.report.wording import called
-from prefect_sbo.results.best import objective_name
 from prefect_sbo.results.stored_study import StoredStudy
 
 LEAST_FOR_CORRELATION = 4
