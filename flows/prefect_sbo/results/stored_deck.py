@@ -34,7 +34,9 @@ class StoredDeck:
         self._stored, self._has_digest = stored, cache(_has_digest)
         self._inputs = ungrouped(setup.inputs[self._simulator.name])
         self._directories = [*stored.folder.resolve().parents, Path.cwd()]
-        self._template = Template(keys.__getitem__, is_deck=self._simulator.writes_summary)
+        self._template = Template(
+            keys.__getitem__, is_deck=self._simulator.writes_summary, drilling=stored.study.drilling
+        )
         self._template.sources |= {Path(path): text for path, text in setup.templates.items()}
 
     @classmethod

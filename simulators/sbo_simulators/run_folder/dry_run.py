@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from sbo_core.data.records import Request
 from sbo_core.errors import InputError
 from sbo_core.study import Study
-from sbo_core.study.controls import Controls
+from sbo_core.study.controls import Controls, numbers_among
 from sbo_core.study.loading import StudyFile, shown
 from sbo_core.study.simulators import Simulator
 from sbo_simulators.deck.schedule import (
@@ -41,13 +41,21 @@ def realizations_of(study: Study, simulator: Simulator) -> list[int | None]:
 
 
 def trial_points(study: Study) -> list[Controls]:
-    """The middle of the controls' ranges, the user's own points, and the two ends if allowed."""
+    """The middle of the ranges, their ends if allowed, each item, and the user's points."""
     is_constrained = any(constraint.linear for constraint in study.constraints)
     shares = [0.5] if is_constrained else [0.5, 0.0, 1.0]
     points = [
-        {each.name: each.min + share * (each.max - each.min) for each in study.controls}
+        {
+            each.name: each.typed([each.min + share * (each.max - each.min)] * each.width)
+            for each in numbers_among(study.controls)
+        }
         for share in shares
     ]
+    if any(control.is_discrete for control in study.controls):
+        from sbo_core.data.examples import examples  # loads SciPy, which most checks do not need
+
+        first, *others = examples(study)
+        points = [*(each | first for each in points), *(points[0] | each for each in others)]
     return [*map(study.typed, points), *map(study.typed, study.design.points)]
 
 

@@ -36,7 +36,8 @@ def template_of(file: StudyFile, simulator: Simulator) -> Template | None:
         if simulator.writes_summary:
             raise InputError(f"the kind {simulator.kind} needs `template`")
         return None
-    return Template(partial(_own, file, simulator.template), is_deck=simulator.writes_summary)
+    path = partial(_own, file, simulator.template)
+    return Template(path, is_deck=simulator.writes_summary, drilling=file.study.drilling)
 
 
 def paths_from(file: StudyFile, simulator: Simulator, realization: int | None) -> Path | None:

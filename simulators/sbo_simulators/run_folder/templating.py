@@ -15,8 +15,10 @@ from jinja2 import meta, nodes
 from sbo_core.errors import InputError
 from sbo_core.io.text import read_text
 from sbo_core.study.controls import Controls
+from sbo_core.study.drilling import Drilling
 from sbo_core.study.loading import shown
 from sbo_core.study.section import suggestion
+from sbo_simulators.run_folder.dated_keywords import MARK, on, schedule
 
 MAX_MEGABYTES = 200
 
@@ -28,6 +30,7 @@ class _Controls(dict[str, Any]):
 class _Environment(jinja2.Environment):
     def __init__(self, **options: Any) -> None:
         super().__init__(undefined=jinja2.StrictUndefined, keep_trailing_newline=True, **options)
+        self.globals.update(on=on, schedule=schedule)
 
     def getattr(self, obj: Any, attribute: str) -> Any:
         # Jinja looks for a method first, which would hide a control called `values` or `items`.
@@ -47,11 +50,18 @@ class _Environment(jinja2.Environment):
 class Template:
     """A template file, with those that it includes, imports or extends from its own folder."""
 
-    def __init__(self, path: Path | Callable[[int | None], Path], *, is_deck: bool) -> None:
+    def __init__(
+        self,
+        path: Path | Callable[[int | None], Path],
+        *,
+        is_deck: bool,
+        drilling: Drilling | None = None,
+    ) -> None:
         """`path` may be a function that gives each realization's file."""
         self.path_of = (lambda _: path) if isinstance(path, Path) else path
         self.sources: dict[Path, str] = {}
         """The text of each file that has been read so far."""
+        self._drilling = drilling
         self._finalize = _deck_item if is_deck else _printable
         self._environments: dict[Path, _Environment] = {}
         self._read_by: dict[Path, set[Path]] = {}
@@ -60,7 +70,12 @@ class Template:
         main = self.path_of(realization)
         with self._located(main):
             template = self._environment(main).get_template(main.name)
-            return template.render(controls=_Controls(controls), realization=realization)
+            known: dict[str, object] = {"controls": _Controls(controls), "realization": realization}
+            if self._drilling:
+                known["drilling"] = {well.name: well for well in self._drilling.drilled(controls)}
+            if MARK in (text := template.render(known)):
+                raise ValueError("`on` must stand inside a `schedule`")
+            return text
 
     def sources_of(self, realization: int | None) -> dict[Path, str]:
         """Those of `sources` that the realization's own main file has read."""
@@ -148,4 +163,6 @@ def _printable(value: object) -> object:
 def _deck_item(value: object) -> object:
     if isinstance(value, list):
         raise ValueError("a deck cannot hold a list; take one period, as in controls.RATE[0]")
+    if isinstance(value, dict):
+        raise ValueError("a deck cannot hold keys and values; take one, as in controls.SITE.i")
     return _printable(value)

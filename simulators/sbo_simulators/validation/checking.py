@@ -130,16 +130,22 @@ class _SimulatorCheck:
             return True
         if self._template is None:
             return False
-        middle = trial_points(self._file.study)[0]
-        ends = [control.typed(control.spread(end)) for end in (control.min, control.max)]
+        if control.order and control.fixed is not None:  # it may be read through `drilling`
+            return True
+        points = trial_points(self._file.study)
+        if control.is_discrete:
+            values = [point[control.name] for point in points]
+        else:
+            values = [control.typed([end] * control.width) for end in (control.min, control.max)]
+        texts = (
+            self._template.render(points[0] | {control.name: value}, self._realizations[0])
+            for value in values
+        )
         try:
-            low, high = (
-                self._template.render(middle | {control.name: end}, self._realizations[0])
-                for end in ends
-            )
+            first = next(texts)
+            return any(text != first for text in texts)
         except InputError:
             return True
-        return low != high
 
     def warnings(self) -> Iterator[str]:
         """For a simulator without faults."""

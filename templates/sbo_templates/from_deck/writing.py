@@ -35,7 +35,7 @@ def write_lone_deck(draft: Path, folder: Path, deck: Deck, controls: list[DeckCo
     # The user may want to write {{ realization }} or a control into one of these paths.
     naming = {each.path for each in deck.keywords if each.file}
     templates = Templates(deck, controls, 0, {p for p in naming if p.stat().st_size <= _SMALL_FILE})
-    _write(draft, templates.texts(deck.path.name))
+    write_files(draft, templates.texts(deck.path.name))
     for path in templates.paths & deck.copies.keys():
         path.unlink()
     keys: dict[str, object] = {"template": f"{deck.path.name}.j2"}
@@ -63,8 +63,8 @@ def write_ensemble(
         )
         for at, (number, deck) in enumerate(decks.items())
     }
-    files, template = _shared(texts, f"{main}.j2")
-    _write(draft, files)
+    files, template = shared_files(texts, f"{main}.j2")
+    write_files(draft, files)
     homes = {number: deck.source.home for number, deck in decks.items()}
     originals = {number: deck.source.path for number, deck in decks.items()}
     _write_study(
@@ -91,7 +91,7 @@ def _with_skips(deck: Deck) -> set[Path]:
     return {path for path, text in texts.items() if skips_as_comments(text, e300=deck.e300) != text}
 
 
-def _shared(texts: Mapping[int, Mapping[str, str]], main: str) -> tuple[dict[str, str], str]:
+def shared_files(texts: Mapping[int, Mapping[str, str]], main: str) -> tuple[dict[str, str], str]:
     """The files to write, and the study's `template`. Those that differ get a folder each."""
     shared: dict[str, str] = {}
     for name in set.intersection(*(set(each) for each in texts.values())):
@@ -135,10 +135,15 @@ def _from_study(folder: Path, paths: list[Path]) -> list[str]:
     return [os.path.relpath(each, folder.resolve()) if is_near else str(each) for each in whole]
 
 
-def _write(folder: Path, files: Mapping[str, str]) -> None:
+def write_files(folder: Path, files: Mapping[str, str]) -> None:
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
+
+
+def first_budget(variables: int, realizations: int) -> int:
+    """In simulations."""
+    return min(10 + 10 * variables, _LARGEST_SEARCH) + _RUNS_PER_REALIZATION * realizations
 
 
 def _write_study(
@@ -161,7 +166,6 @@ def _write_study(
         controls=controls,
         starts=max((control.starts for control in controls), key=len),
         realizations=as_ranges(realizations),
-        budget=min(10 + 10 * variables, _LARGEST_SEARCH)
-        + _RUNS_PER_REALIZATION * len(realizations),
+        budget=first_budget(variables, len(realizations)),
     )
     (draft / "study.yaml").write_text(text, encoding="utf-8")
