@@ -205,10 +205,18 @@ class TrainingData:
         design, output = self.study.design, self.study.objective.output
         size = (design.size or 0) + len(design.points) + len(design.table or ())
         if self.study.simulations_per_point > 1:
-            results = [self.value(point) for point in self.complete]
-        else:
-            results = [run.outputs[output] for run in self.simulations if run.outputs]
-        return float(np.ptp(results[:size]) or np.ptp(results))
+            groups = [[self.value(point) for point in self.complete]]
+        else:  # within each simulator, for a cheap one may be far off throughout
+            groups = [
+                [
+                    r.outputs[output]
+                    for r in self.simulations
+                    if r.outputs and r.request.simulator == each.name
+                ]
+                for each in self.study.simulators
+            ]
+        groups = [each for each in groups if each]
+        return float(max(np.ptp(each[:size]) for each in groups) or max(map(np.ptp, groups)))
 
     def _broken(self, point: Point) -> Iterator[bool]:
         for constraint in self.study.constraints:

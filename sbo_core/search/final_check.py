@@ -193,8 +193,8 @@ def best(data: TrainingData, posterior: Posterior | None, *, final: bool) -> Bes
     proven = answer(data, posterior)
     leader = posterior.ranked[0] if posterior and posterior.has_incumbent and not final else None
     if posterior and leader and not leader.is_complete(data.weights):
-        sd = posterior.process.scale * float(np.sqrt(posterior.incumbent.variance()[0]))
-        return Best(leader.controls, posterior.in_user_units(posterior.incumbent.mean[0]), True, sd)
+        value, sd = posterior.best_so_far()
+        return Best(leader.controls, value, True, sd)
     return Best(proven.controls, data.value(proven)) if proven else None
 
 

@@ -50,7 +50,7 @@ def _settle(study: Study, stored: Setup, workers: int) -> Study:
     """Fill in what the file leaves open as the stored study had it."""
     before = Study.model_validate(stored.settings)
     settled = _inherit(study, before, stored.given)
-    forced = study.objective.risk or study.surrogate.model != before.surrogate.model
+    forced = study.surrogate.model != before.surrogate.model
     method = study.search.method or (study.method if forced else before.method)
     # A batch counts points under one method and simulations under the other.
     batch = study.search.batch or (before.search.batch if method == before.method else None)

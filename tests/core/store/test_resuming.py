@@ -46,10 +46,10 @@ def test_listing_a_rule_ends_the_default_rules(contents, settings):
     assert not resumed(open_ended, settings)[0].stop.value_of_information
 
 
-def test_a_new_risk_attitude_gets_a_method_that_suits_it(contents, settings):
+def test_a_new_risk_attitude_keeps_the_method(contents, settings):
     objective = {"maximize": "npv", "risk": "worst_case"}
     study, _ = resumed(contents, settings | {"objective": objective}, workers=4)
-    assert (study.search.method, study.search.batch) == ("expected_improvement", 2)
+    assert (study.search.method, study.search.batch) == ("value_of_information", 4)
 
 
 @pytest.mark.parametrize(
