@@ -232,7 +232,7 @@ def _is_plan(study: Study, controls: Controls) -> bool:
 
 def _is_near(first: object, second: object) -> bool:
     one, other = np.asarray(first), np.asarray(second)
-    return one.dtype.kind == "f" and np.allclose(one, other, rtol=1e-9, atol=0)
+    return one.dtype.kind == other.dtype.kind == "f" and np.allclose(one, other, rtol=1e-9, atol=0)
 
 
 def _original(file: StudyFile, realization: int | None) -> Path:
