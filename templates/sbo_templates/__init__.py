@@ -19,7 +19,7 @@ from sbo_core.errors import InputError, SboError
 if TYPE_CHECKING:
     from sbo_templates.from_deck import Wishes
 
-__all__ = ["names", "write", "write_from_deck"]
+__all__ = ["names", "write", "write_from_deck", "write_from_everest"]
 
 _ROOT = Path(__file__).parent
 
@@ -55,6 +55,14 @@ def write_from_deck(
         return prepare(
             draft, [deck] if isinstance(deck, Path) else deck, folder, wishes or Wishes()
         )
+
+
+def write_from_everest(config: Path, folder: Path) -> list[str]:
+    """Write a study of an Everest configuration, as `write_from_deck` does of a deck."""
+    from sbo_templates.from_everest import prepare
+
+    with _drafted(folder) as draft:
+        return prepare(draft, config)
 
 
 @contextmanager

@@ -11,7 +11,10 @@ from prefect_sbo.cli.commands import app
 from sbo_core.errors import InputError
 from sbo_core.io.printing import say
 
-_USAGE = "sbo init TEMPLATE FOLDER [--data PATH], or sbo init --from-deck CASE.DATA... [FOLDER]"
+_USAGE = (
+    "sbo init TEMPLATE FOLDER [--data PATH], or sbo init --from-deck CASE.DATA... [FOLDER], "
+    "or sbo init --from-everest config.yml [FOLDER]"
+)
 
 
 @app.command(sort_key=1, usage=f"Usage: {_USAGE}")
@@ -26,12 +29,13 @@ def init(
     wells: str | None = None,
     period: str | None = None,
     forecast_from: date | None = None,
+    from_everest: Path | None = None,
 ) -> None:
-    """Write a ready study, or a study of your own deck or ensemble.
+    """Write a ready study, or a study of your own deck, ensemble or Everest configuration.
 
     Args:
-        template: waterflood, egg, drogon, asp, sacsma, hybrid or branin.
-        folder: Where to write it. With --from-deck, the working directory unless given.
+        template: waterflood, drilling, egg, drogon, asp, sacsma, hybrid or branin.
+        folder: Where to write it. Without a template, the working directory unless given.
         data: The model's folder for egg and drogon, a MOPEX file for sacsma, a drive cycle for
             hybrid.
         from_deck: An Eclipse or Flow deck, in place of a template. It is left as it is. Several
@@ -42,6 +46,7 @@ def init(
         wells: Only these wells and groups get controls. Names or wildcards, with commas.
         period: The length of the periods that all controls share, such as 90d, 6m or 2y.
         forecast_from: The date on which the deck's history ends, such as 2025-01-01.
+        from_everest: An Everest configuration, in place of a template. It is left as it is.
     """
     import sbo_templates
     from sbo_core.study.schema import write_schema
@@ -51,7 +56,13 @@ def init(
     # A pattern that the shell has expanded leaves its other decks among the words.
     more = [word for word in words if from_deck and _is_like(word, from_deck)]
     folders = [word for word in words if word not in more]
-    if from_deck and len(folders) <= 1 and not data:
+    if from_everest:
+        if words[1:] or from_deck or data or has_wishes:
+            raise InputError(f"expected {_USAGE}")
+        folder = words[0] if words else Path()
+        for note in sbo_templates.write_from_everest(from_everest, folder):
+            say(note)
+    elif from_deck and len(folders) <= 1 and not data:
         from sbo_templates.from_deck.wishes import Wishes, days_in
 
         days = None if period is None else days_in(period)
