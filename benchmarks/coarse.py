@@ -98,10 +98,12 @@ def search(seed: int, full_runs: int) -> dict[str, object]:
             optimizer.record(replace(_timed(file, request, home / "run"), series={}))
             _save(state, (optimizer.cycles, optimizer.simulations))
     result, runs = optimizer.result(), optimizer.simulations
+    full = [run.seconds for run in runs if run.request.simulator == "full"]
     return {
         "seed": seed,
         "budget": full_runs,
-        "cost": Budget.spent(study, runs, 0).cost / study.reference.cost,
+        "cost": sum(run.seconds for run in runs) / np.mean(full),
+        "charged": Budget.spent(study, runs, 0).cost / study.reference.cost,
         "runs": Counter(run.request.simulator for run in runs),
         "npv": result.value,
         "estimated": result.estimated,

@@ -33,9 +33,14 @@ def given_up(simulations: Sequence[Simulation]) -> dict[str, str]:
 def with_measured_costs(
     simulators: Sequence[Simulator], simulations: Iterable[Simulation]
 ) -> tuple[Simulator, ...]:
-    """A coarse model with no cost of its own pays the reference's price for a core's time."""
-    reference = simulators[0]
-    full = [run for run in simulations if run.request.simulator == reference.name]
+    """A coarse model with no cost of its own pays the reference's price for a core's time.
+
+    Full runs after the last coarse one do not count, so the final check changes no cost that the
+    search has reckoned with.
+    """
+    reference, runs = simulators[0], sorted(simulations, key=lambda run: run.request.number)
+    last = max((n for n, run in enumerate(runs) if run.coarse_model), default=len(runs))
+    full = [run for run in runs[:last] if run.request.simulator == reference.name]
     times = [
         run.seconds / run.attempts
         for run in full

@@ -1,6 +1,7 @@
 """A study with a built coarse model, whose workers are played by functions."""
 
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
@@ -63,6 +64,13 @@ def test_a_slow_coarse_run_at_the_end_does_not_cancel_the_final_check(finish):
     slowed = finish(lambda _: 1, slow=[last])
     assert Budget.spent(slowed.study, slowed.simulations, 0).cost > 70
     assert not slowed.result().estimated
+
+
+def test_a_quick_final_check_does_not_raise_the_cost_of_the_coarse_runs(finish):
+    done = finish(lambda _: 1)
+    *search, one, other = done.simulations
+    quick = [*search, replace(one, seconds=1), replace(other, seconds=1)]
+    assert Budget.spent(done.study, quick, 0).cost <= 70
 
 
 def test_many_workers_wait_for_the_first_check(make_study):
