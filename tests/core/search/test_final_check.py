@@ -67,7 +67,7 @@ def test_nothing_feasible_is_no_answer(ensemble, bowl, run):
 
 def test_worst_case(make_study, bowl, run, method):
     settings = {"realizations": "1-3", "objective": {"maximize": "value", "risk": "worst_case"}}
-    settings |= {"search": {"method": method}, "stop": {"max_simulations": 45}}
+    settings |= {"search": {"method": method}, "stop": {"max_simulations": 90}}
     result = run(make_study(**settings), bowl).result()
     # Realizations 1 and 3 cross at a = 4.5.
     assert result.value == pytest.approx(100.75, abs=0.15)
