@@ -251,6 +251,12 @@ def test_a_large_grid_gets_a_coarse_model(tmp_path, size, names):
     assert bool(study.stop.max_cost) == ("coarse" in names)
 
 
+def test_a_multi_segment_well_that_flow_shuts_fails_no_run_and_the_user_is_told(tmp_path):
+    assert "multi-segment" in notes_of(tmp_path, "WELSEGS|I1 1 /|/|" + rate("I1", 5) + STEP)
+    simulator = load_study(tmp_path / "study/study.yaml").study.reference
+    assert not simulator.checked_kind()(simulator).options.strict
+
+
 def test_brine_has_no_oil_price(tmp_path):
     head = HEAD.replace("WATER|START", "GAS|CO2STORE|START")
     assert "storage deck" in notes_of(tmp_path, injects("I1 GAS OPEN RATE 5") + STEP, head=head)

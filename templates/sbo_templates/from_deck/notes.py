@@ -39,6 +39,11 @@ def _of_the_model(decks: list[Deck]) -> Iterator[str]:
         yield "The deck has COMPS, so Eclipse 300 is to run it."
     if deck.flags:
         yield f"Flow is told to follow {' and '.join(deck.flags)}, which by itself it would ignore."
+    if deck.has_fragile_wells:
+        yield (
+            "Flow may shut a multi-segment well that does not converge, which lowers the NPV. "
+            "Such a run counts, with a warning; remove `options` in study.yaml to have it fail."
+        )
     for source in [each.source for each in decks if each.source.in_doubt][:1]:
         yield (
             f"{source.path} is a link. Flow follows its paths from the file itself, and Eclipse "

@@ -72,6 +72,11 @@ class Deck:
         return {name: flag for name, flag in flags.items() if name in self.names}
 
     @property
+    def has_fragile_wells(self) -> bool:
+        """Flow shuts multi-segment wells so often that few runs would pass if that failed them."""
+        return "WELSEGS" in self.names and not self.is_for_eclipse
+
+    @property
     def is_storage(self) -> bool:
         return not self.names.isdisjoint(STORAGE_KEYWORDS)
 
