@@ -31,6 +31,8 @@ nav:
       - simulators.md
       - coarse-models.md
       - economics.md
+      - field-development.md
+      - watching.md
       - resuming.md
       - report.md
       - past-runs.md

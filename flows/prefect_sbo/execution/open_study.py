@@ -100,7 +100,7 @@ class OpenStudy:
             raise SboError("\n".join([str(error), *reports])) from None
 
     def pause(self) -> Result | None:
-        """The incumbent of an unfinished study, or None if nothing feasible has run yet."""
+        """The best so far of an unfinished study, or None if nothing feasible has run yet."""
         try:
             result = self.optimizer.result()
         except SboError:
@@ -110,7 +110,7 @@ class OpenStudy:
         return result
 
     def _show_with_design(self, best: Best | None) -> None:
-        """A design can take many nights, in which no decision stores an incumbent to look at."""
+        """A design can take many nights, in which no decision stores a best so far to look at."""
         cycles = self.store.contents.cycles
         if cycles[0].best != best:
             cycles[0] = replace(cycles[0], best=best)
