@@ -138,5 +138,6 @@ def _check_reachable(api_url: str) -> None:
             )
         try:
             client.api_version()  # unlike the check of health, this needs the password
-        except httpx.HTTPError as error:
-            raise SboError(f"the Prefect server at {api_url} {trouble(error)}") from None
+        except httpx.HTTPStatusError as error:
+            if error.response.status_code == httpx.codes.UNAUTHORIZED:
+                raise SboError(f"the Prefect server at {api_url} {trouble(error)}") from None
