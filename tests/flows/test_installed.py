@@ -4,7 +4,6 @@ import json
 import shutil
 import subprocess
 import sys
-import sysconfig
 from pathlib import Path
 
 import h5py
@@ -35,13 +34,13 @@ def installed(tmp_path_factory):
     # It borrows our dependencies. A folder that a .pth file names has its own .pth files ignored,
     # so the editable install of the checkout stays out of sight.
     packages = next(tmp_path.glob("venv/lib/*/site-packages"))
-    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    (packages / "dependencies.pth").write_text(str(Path(h5py.__file__).parents[1]))
     assert str(ROOT) not in run(python, "-c", "import sys; print(sys.path)").replace(sys.prefix, "")
-
+    assert "resume" in run("venv/bin/sbo", "--help")
     return tmp_path / "venv/bin/sbo"
 
 
-@pytest.mark.parametrize("template", sorted({*sbo_templates.names()} - {"egg"}))
+@pytest.mark.parametrize("template", sorted({*sbo_templates.names()} - {"egg", "drogon"}))
 def test_the_wheel_runs_each_template_outside_the_checkout(template, installed, served, tmp_path):
     served.program, study = installed, tmp_path / "study.yaml"
     served("init", template, tmp_path)

@@ -1,8 +1,8 @@
 """What goes wrong around a study: Cancel, an absent server, a full disk, a failing simulator."""
 
 import re
+import shutil
 import signal
-import subprocess
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -140,10 +140,11 @@ def test_a_full_disk_is_named_and_costs_no_result(served, toy, namespace, then, 
     assert (stopped.succeeded, stopped.failures) == (finished, [])
 
     (toy.folder / "fill").unlink()
-    subprocess.run([*served.prefix, "rm", toy.output / "runs/0003-r1/restart"], check=True)
-    served("run", toy.path)
-    assert stopped.simulations.items() < read(output).simulations.items()
-    assert not read(output).failures
+    roomy = shutil.copytree(output, toy.folder / "roomy", ignore=shutil.ignore_patterns("restart"))
+    served.prefix = []
+    served("run", toy.path, "--output", roomy)
+    assert stopped.simulations.items() < read(roomy).simulations.items()
+    assert not read(roomy).failures
 
 
 FAULTY = """

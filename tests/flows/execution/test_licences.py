@@ -2,7 +2,7 @@
 
 import itertools
 import json
-import signal
+import time
 
 from sbo_core.store.folder import read
 
@@ -50,16 +50,18 @@ def test_studies_and_evaluations_share_a_seat_and_waiting_is_not_run_time(served
     assert sum(seconds[:-2]) < times[-1][1] - times[0][0]
 
 
-def test_a_killed_study_and_its_server_do_not_keep_their_seat(sbo, toy, until, tmp_path):
-    simulators = licensed("model.py:evaluate", licence=tmp_path.name, seats=1)
-    toy.write(simulators=simulators, **DESIGN)
+def test_a_killed_study_and_its_server_do_not_keep_their_seat(sbo, api, toy, until):
+    toy.write(simulators=licensed("model.py:evaluate", licence="kept", seats=1))
     toy.hold()
     process = sbo.start("run", toy.path, "--workers", 2)
     until(toy.held, process)
-    process.send_signal(signal.SIGKILL)
+    process.kill()
     until(lambda: not toy.running())
     assert len(toy.calls()) == 1
 
-    toy.release()
-    sbo("run", toy.path)  # it waits for the lease, of a minute, to run out
-    assert read(toy.output).succeeded == 4
+    def taken():
+        """As the next server sees it."""
+        return api.get("/v2/concurrency_limits/kept").json()["active_slots"]
+
+    assert taken() == 1
+    until(lambda: time.sleep(1) or not taken())  # the lease lasts a minute

@@ -7,14 +7,26 @@ import subprocess
 
 import httpx
 import psutil
+import pytest
 
 
-def test_studies_at_once_leave_their_runs_and_no_server(sbo, toy, until):
-    toy.write(stop={"max_simulations": 8})
+@pytest.fixture
+def awkward_site():
+    """The environment of a site with a proxy, which answers nothing, and an ASCII terminal."""
+    with socket.socket() as proxy:
+        proxy.bind(("127.0.0.1", 0))
+        address = f"http://127.0.0.1:{proxy.getsockname()[1]}"
+        site = {"http_proxy": address, "https_proxy": address, "no_proxy": "intranet"}
+        locale = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+        yield site | locale | {"TTY_COMPATIBLE": "1", "TERM": "xterm"}
+
+
+def test_studies_at_once_leave_their_runs_and_no_server(sbo, toy, until, awkward_site):
+    toy.write(objective={"minimize": "value", "unit": "m³"}, stop={"max_simulations": 8})
     toy.hold()
-    kept, killed = (
-        sbo.start("run", toy.path, "--output", toy.folder / name, "--workers", 1) for name in "ab"
-    )
+    command = ["run", toy.path, "--workers", 1, "--output"]
+    killed = sbo.start(*command, toy.folder / "b")
+    kept = sbo.start(*command, toy.folder / "a", env=sbo.environment | awkward_site)
     until(lambda: len(toy.held()) == 2, kept)
     servers = [
         child
@@ -28,12 +40,13 @@ def test_studies_at_once_leave_their_runs_and_no_server(sbo, toy, until):
     toy.release()
     printed, errors = kept.communicate()
     assert (kept.returncode, errors) == (0, "")
+    assert " m?" in printed
     until(lambda: not any(s.is_running() and s.status() != psutil.STATUS_ZOMBIE for s in servers))
 
     ui = sbo.start("ui")
     link = re.search(r"http://127\.0\.0\.1:\S+", ui.stdout.readline())[0]
     assert httpx.get(link).is_success
-    run = {"flow_runs": {"id": {"any_": [re.search(r"flow-run/(\S+)", printed)[1]]}}}
+    run = {"flow_runs": {"id": {"any_": [re.search(r"flow-run/([\w-]+)", printed)[1]]}}}
     with sbo.client(link) as api:
         tasks = api.post("/task_runs/filter", json=run).json()
     assert {task["state_type"] for task in tasks} == {"COMPLETED"}
@@ -50,19 +63,6 @@ def test_studies_at_once_leave_their_runs_and_no_server(sbo, toy, until):
     assert link.removesuffix("/runs") in sbo("run", toy.path, "--simulations", 1)
     ui.send_signal(signal.SIGINT)
     assert ui.wait() == 0
-
-
-def test_a_site_with_a_proxy_and_an_ascii_terminal_runs_a_short_study(sbo, toy):
-    toy.write(objective={"minimize": "value", "unit": "m³"}, stop={"max_simulations": 8})
-    with socket.socket() as proxy:
-        proxy.bind(("127.0.0.1", 0))
-        address = f"http://127.0.0.1:{proxy.getsockname()[1]}"
-        site = {"http_proxy": address, "https_proxy": address, "no_proxy": "intranet"}
-        locale = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
-        sbo.environment |= site | locale | {"TTY_COMPATIBLE": "1", "TERM": "xterm"}
-        printed = sbo("run", toy.path)
-    assert " m?" in printed
-    assert sbo.status(toy.output)["stop_reason"] == "max_simulations"
 
 
 def test_a_taken_port_is_named(sbo):

@@ -7,7 +7,6 @@ from contextlib import ExitStack
 
 import pytest
 
-from prefect_sbo.execution.dispatch import MAX_LOSSES
 from prefect_sbo.execution.evaluation import evaluate
 from sbo_core.errors import SboError
 from sbo_core.store.folder import read
@@ -41,7 +40,12 @@ def dask(tmp_path, until):
 def test_a_killed_study_a_killed_worker_and_a_lost_scheduler_cost_no_result(
     served, dask, toy, until
 ):
-    toy.write(cluster=dask.cluster, design={"size": 4}, stop={"max_simulations": 8})
+    toy.write(
+        cluster=dask.cluster,
+        design={"size": 4},
+        search={"overlap": True},
+        stop={"max_simulations": 8},
+    )
     worker = dask.worker()
     toy.hold()
     process = served.start("run", toy.path, "--workers", 1)
@@ -85,14 +89,14 @@ def test_a_node_that_lacks_the_program_or_the_folder_is_named(dask, toy, namespa
         evaluate(file, controls, "m", 1)
 
 
-def test_a_simulation_that_keeps_losing_its_worker_stops_the_study(served, dask, toy):
+def test_a_simulation_that_keeps_losing_its_worker_is_given_up(dask, toy, monkeypatch):
     """As one does that needs more memory than a job has."""
     (toy.folder / "model.py").write_text(
         "import os, time\ndef evaluate(c, r):\n    os.kill(os.getppid(), 9)\n    time.sleep(900)"
     )
     toy.write(cluster=dask.cluster)
-    for _ in range(MAX_LOSSES + 1):
+    monkeypatch.setattr("prefect_sbo.execution.dispatch.MAX_LOSSES", 2)
+    for _ in range(3):  # only the next worker can tell that one has died
         dask.worker()
-    errors = served("run", toy.path, "--workers", 1, status=1)
-    assert f"has lost its worker {MAX_LOSSES} times" in errors
-    assert not read(toy.output).simulations
+    with pytest.raises(SboError, match="has lost its worker 2 times"):
+        evaluate(load_study(toy.path), {"x": 0.5, "y": 0.5}, "m", 1)

@@ -62,8 +62,18 @@ SMALL_JOBS = {"kind": "slurm", "jobs": 2, "walltime": "1:00:00", "host": "127.0.
 
 
 class Slurm:
-    def __init__(self, prefix):
-        self.prefix = prefix
+    def __init__(self, network):
+        self.network = network
+        # The host's name must lead to the loopback, which is all that this network has.
+        self.prefix = [
+            *network,
+            "unshare",
+            "--uts",
+            "sh",
+            "-c",
+            'hostname localhost; exec "$@"',
+            "sh",
+        ]
 
     def __call__(self, *command):
         options = {"capture_output": True, "text": True}
@@ -86,10 +96,7 @@ def slurm(namespace):
         # Not pytest's folder: a socket's path must be short.
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm-")))
         (folder / "slurm.conf").write_text(CONFIGURATION.format(folder=folder))
-        # The host's name must lead to the loopback, which is all that this network has.
-        network = namespace("--net", NETWORK)
-        named = ["unshare", "--uts", "sh", "-c", 'hostname localhost; exec "$@"', "sh"]
-        slurm = Slurm([*network, *named, "env", f"SLURM_CONF={folder}/slurm.conf"])
+        slurm = Slurm([*namespace("--net", NETWORK), "env", f"SLURM_CONF={folder}/slurm.conf"])
         slurm("mungekey", "--create", f"--keyfile={folder}/munge.key")
         munge = [f"--{each}-file={folder}/munge.{each}" for each in ("key", "pid", "seed", "log")]
         log = stack.enter_context((folder / "daemons.log").open("w"))
@@ -111,27 +118,15 @@ def slurm(namespace):
 
 
 def on_slurm(sbo, slurm):
-    sbo.prefix = slurm.prefix
-    sbo.environment.pop("PREFECT_API_URL", None)
-
-
-def decisions(folder):
-    contents = read(folder)
-    outputs = {number: each.outputs for number, each in contents.simulations.items()}
-    return [(cycle.requests, cycle.best) for cycle in contents.cycles], outputs
+    """Under the host's own name, or its server would be another host's, with a new database."""
+    sbo.prefix = slurm.network
+    sbo.environment.pop("PREFECT_API_URL", None)  # out of its network's reach
 
 
 def test_slurm_gives_the_local_answer_also_when_jobs_end_midway(served, slurm, toy, until):
     toy.write(search={"batch": 2}, design={"size": 4}, stop={"max_simulations": 12})
-    served("run", toy.path, "--workers", 1, "--output", toy.folder / "local")
     served("run", toy.path, "--workers", 1, "--simulations", 3)  # begun on a laptop
     on_slurm(served, slurm)
-
-    served("run", toy.path, "--cluster", PROFILE, "--output", toy.folder / "profile")
-    assert decisions(toy.folder / "profile") == decisions(toy.folder / "local")
-    assert list(toy.folder.glob("profile/cluster/job-*.log"))
-    assert not slurm.jobs()
-
     (toy.folder / "small.yaml").write_text(json.dumps(SMALL_JOBS))
     toy.hold()
     process = served.start("run", toy.path, "--cluster", toy.folder / "small.yaml")
@@ -145,10 +140,11 @@ def test_slurm_gives_the_local_answer_also_when_jobs_end_midway(served, slurm, t
     assert process.returncode == 0, errors
     assert printed.count("What it was simulating runs again") == 2
     assert "DUE TO TIME LIMIT" in printed
-    assert decisions(toy.output) == decisions(toy.folder / "local")
+    assert toy.decisions(read(toy.output)) == toy.decisions(toy.undisturbed())
     assert read(toy.output).simulations[4].folder.endswith("-run3")
-    for log in toy.folder.glob("*/cluster/job-*.log"):
-        assert not re.search("CancelledError|Traceback", log.read_text())
+    logs = [log.read_text() for log in toy.output.glob("cluster/job-*.log")]
+    assert len(logs) >= 3
+    assert not re.search("CancelledError|Traceback", "".join(logs))
     assert not slurm.jobs()
 
 
@@ -185,6 +181,19 @@ def test_jobs_that_cannot_start_are_explained(slurm, toy, settings, expected):
     assert not slurm.jobs()
 
 
+def test_the_shipped_profile_runs_sruns_side_by_side_in_one_job(sbo, slurm, toy, until):
+    simulator = {"name": "m", "kind": "python", "function": "model.py:evaluate"}
+    toy.write(simulators=[simulator | {"launcher": "srun -n 1"}])
+    sbo.prefix = slurm.prefix
+    toy.hold()
+    process = sbo.start("evaluate", toy.path, "x=0.5", "y=0.6", "--cluster", PROFILE, "--json")
+    until(lambda: len(toy.held()) == 2, process)
+    assert len(slurm.jobs()) == 1
+    toy.release()
+    assert json.loads(process.communicate()[0])["value"] == pytest.approx(0.125)
+    assert not slurm.jobs()
+
+
 def test_mpirun_starts_a_program_that_only_the_nodes_have(sbo, slurm, toy):
     if not shutil.which("mpirun"):
         pytest.skip("needs Open MPI")
@@ -202,6 +211,5 @@ def test_mpirun_starts_a_program_that_only_the_nodes_have(sbo, slurm, toy):
     }
     setup = [f'export PATH="{program.parent}{os.pathsep}$PATH"']
     toy.write(simulators=[simulator], cluster=SMALL_JOBS | {"setup": setup})
-    on_slurm(sbo, slurm)
     assert "ready to run" in sbo("check", toy.path)
     assert slurm.evaluate(toy) == "2.0\n"
