@@ -5,7 +5,7 @@
 Each study is the real optimizer on a quadratic with four realizations, and ends by its budget of
 simulations. Run times are lognormal with sigma 0.6, and 3% take ten times as long. The range is
 asked for when a quarter and when half of the budget's results are in. Deciding takes no time on
-this clock. The method was chosen on seeds 1 to 100.
+this clock. The method was chosen on seeds 1 to 60 of a plain queue, without the optimizer.
 """
 
 import argparse

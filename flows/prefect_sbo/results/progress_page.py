@@ -41,7 +41,7 @@ def progress_page(progress: Progress) -> str:
         " ".join(f"![Progress](data:image/svg+xml;base64,{each})" for each in encoded),
         _table("Progress", "So far", details),
         _table("Control", "Best value", best_controls(contents)),
-        _table("Under way", "Since it started", progress.running()),
+        _table("Under way", "State", progress.running()),
     ]
     if failures := contents.failures[-FAILURES_SHOWN:]:
         parts += ["### Latest failures", *(_failure(each, progress) for each in failures[::-1])]

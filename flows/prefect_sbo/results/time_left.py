@@ -28,7 +28,8 @@ CHECKS = 3
 
 STRAGGLING, DRAINED = 4, 0.25
 """Where cycles overlap, the final check begins once this share of the workers is left searching,
-not counting stragglers: simulations that take so many times as long as is usual."""
+not counting stragglers: simulations that take so many times as long as is usual. The search and
+the dispatcher have the same numbers, but `sbo status` cannot afford to load them."""
 AWAITED = 0.5
 """The chance that the answer has to wait for a straggler."""
 
