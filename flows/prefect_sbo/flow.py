@@ -59,7 +59,7 @@ def run_study(
 
 
 def _search(study: OpenStudy, reporter: Reporter, approval: bool) -> None:
-    with simulating(study, reporter.report if approval else lambda: None, approval) as simulations:
+    with simulating(study, reporter.report, approval) as simulations:
         reporter.dispatcher = simulations.dispatcher
         while simulations.until_a_decision_is_due():
             if study.optimizer.has_room(simulations.capacity):

@@ -15,11 +15,7 @@ from prefect_sbo.execution.simulation_tasks import run_as_tasks
 from sbo_core.errors import SboError
 from sbo_core.search.situation import Capacity
 from sbo_core.store.journal import result_file, write_result
-from sbo_simulators.runners.processes import SimulationInterruptedError
 from sbo_simulators.validation.inputs import Inputs
-
-NEWS_SECONDS = 600
-"""A design can take days, so its progress is shown this often."""
 
 NEGLIGIBLE_WAIT = 0.005
 """A request that is kept ready was chosen on older results. So none is, if a decision takes less
@@ -36,7 +32,6 @@ class Simulating:
         self.first_runs = FirstRuns(study)
         self._out: set[int] = set()
         """The numbers of the requests that the dispatcher has."""
-        self._cycles_shown, self._results_shown, self._shown_at = 0, 0, -math.inf
         self._decided_on: object = None
         self._due_at: float | None = None
         self._deciding_seconds = 0.0
@@ -56,12 +51,12 @@ class Simulating:
         if self._study.optimizer.finished or not self._submit():
             return False
         self.collect()
-        self._keep_up()
+        self._study.store.fold_if_due()
         while not (self.first_runs.have_all_failed() or self._has_come_to_rest()):
             if self._is_due():
                 self._decided_on, self._due_at = self._situation(), time.monotonic()
                 return True
-            self._keep_up()
+            self._study.store.fold_if_due()
             self.collect(POLL_SECONDS)
         return False
 
@@ -118,22 +113,10 @@ class Simulating:
         workers = self._study.workers
         return min(math.ceil(2 * share * workers), workers) if share > NEGLIGIBLE_WAIT else 0
 
-    def _keep_up(self) -> None:
-        """Show a new cycle, or new results now and then, and keep `study.h5` current."""
-        contents = self._study.store.contents
-        is_stale = time.monotonic() > self._shown_at + NEWS_SECONDS
-        has_results = len(contents.simulations) > self._results_shown
-        if len(contents.cycles) > self._cycles_shown or (has_results and is_stale):
-            self._show()
-            self._cycles_shown = len(contents.cycles)
-            self._results_shown = len(contents.simulations)
-            self._shown_at = time.monotonic()
-        self._study.store.fold_if_due()
-
 
 @contextmanager
 def simulating(study: OpenStudy, show: Callable[[], None], approval: bool) -> Iterator[Simulating]:
-    """Keep workers for a study. `show` is called for news, and for a fault that stops it."""
+    """Keep workers for a study. `show` is called before a cycle waits for approval."""
     store, earlier = study.store, study.optimizer.simulations
     inputs = Inputs(study.file, store.contents.setup.inputs, store.contents.setup.templates)
     with working(study) as pool:
@@ -141,15 +124,10 @@ def simulating(study: OpenStudy, show: Callable[[], None], approval: bool) -> It
             study.file, inputs, pool, store.new_run_folder, run_as_tasks, study.limits, earlier
         )
         simulations = Simulating(study, dispatcher, show, approval)
-        try:
-            with _keeping_last_results(simulations, study), dispatcher:
-                yield simulations
-            if simulations.first_runs.have_all_failed():
-                raise simulations.first_runs.give_up()
-        except SboError as error:
-            if not isinstance(error, SimulationInterruptedError):
-                show()
-            raise
+        with _keeping_last_results(simulations, study), dispatcher:
+            yield simulations
+        if simulations.first_runs.have_all_failed():
+            raise simulations.first_runs.give_up()
 
 
 @contextmanager
