@@ -1,8 +1,8 @@
 """The jobs `drill_planner` and `select_wells`, as an `order` and the section `drilling`.
 
 Everest counts both the first and the last day of a well's drilling, so its rig is busy for one day
-more than `drill_time`. With that day added, and every other date a day earlier, the ready dates
-are the same.
+more than `drill_time`. With that day added, and every other date a day earlier, one rig gives the
+same ready dates.
 """
 
 from collections.abc import Iterator

@@ -20,7 +20,7 @@ _COMMENTS = {
     "simulators": "The paths in the deck lead from `paths_from`, which holds links to your files.",
     "economics": "Everest prices a day at its end, so a price begins here one day before its date.",
     "drilling": "Everest keeps a rig for a day more than `drill_time`. So each well has that day "
-    "too, and the dates here are a day earlier. The wells are then ready on Everest's dates.",
+    "too, and to make up for it the dates here are a day earlier.",
     "design": "The initial guesses: your plan, which the answer is compared with.",
     "stop": "The first rule that fires ends the study; raise the budget to go on.",
 }
