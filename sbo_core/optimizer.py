@@ -27,9 +27,9 @@ from sbo_core.numerics.threads import one_thread
 from sbo_core.search import final_check
 from sbo_core.search.budget import Budget
 from sbo_core.search.decision import design_cycle, next_cycle
-from sbo_core.search.failures import Broken, between_ends, excused
+from sbo_core.search.failures import Broken, between_ends, cut_short, excused
 from sbo_core.search.initial_design import own_points
-from sbo_core.search.situation import Capacity, Situation, room_in_last_cycle
+from sbo_core.search.situation import Capacity, Situation, batch_size, room_in_last_cycle
 from sbo_core.search.stopping.explanation import explain
 from sbo_core.study import Study
 
@@ -56,8 +56,13 @@ class Optimizer:
         cycles: Iterable[Cycle] = (),
         simulations: Iterable[Simulation] = (),
         hours: float | None = None,
+        workers: int | None = None,
     ):
-        """`hours` is the wall time used so far: by default, that up to the last cycle."""
+        """`hours` is the wall time used so far: by default, that up to the last cycle.
+
+        `workers` is how many simulations can run at once, if that is known.
+        """
+        self._workers = workers
         self.study, self.cycles = study.resolved(), list(cycles)
         self._may_overlap = study.may_overlap
         self._simulations = {run.request.number: run for run in simulations}
@@ -211,7 +216,7 @@ class Optimizer:
         allowed = [
             r for r, ok in zip(waiting, inside, strict=True) if ok and r.realization in known
         ]
-        budget = Budget.spent(study, self.simulations, self.hours)
+        budget = replace(self._budget(None), workers=self._workers)
         if not self.cycles[-1].stop_reason:
             budget = final_check.reserve(data, budget)
         groups = [list(group) for _, group in groupby(allowed, lambda request: request.controls)]
@@ -254,13 +259,17 @@ class Optimizer:
     ) -> Situation:
         runs = (self._simulations[number] for number in sorted(self._excused))
         failed = (run.request for run in runs if not run.set_aside)
-        repeats = [each for each in failed if self.cycles[each.cycle].phase is Phase.DESIGN]
+        owed = (*failed, *cut_short(self.cycles, self._simulations))
+        repeats = [each for each in owed if self.cycles[each.cycle].phase is Phase.DESIGN]
         budget = self._budget(capacity).after(data.pending)
         return Situation(data, posterior, self.cycles, budget, capacity, self._stopped(), repeats)
 
     def _budget(self, capacity: Capacity | None) -> Budget:
         budget = Budget.spent(self.study, self.simulations, self.hours)
-        return replace(budget, workers=capacity.workers) if capacity else budget
+        batch = batch_size(self.study, None) * self.study.simulations_per_point
+        return replace(
+            budget, workers=capacity.workers if capacity else min(batch, self._workers or batch)
+        )
 
     def _stopped(self) -> Cycle | None:
         """The last cycle, if the search has stopped and nothing has changed to make it go on."""

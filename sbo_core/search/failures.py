@@ -1,14 +1,14 @@
 """When failures are the fault of a file, a machine or a licence, and not of the controls."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Sequence
 from itertools import takewhile
 from typing import TypeVar
 
 from scipy.spatial.distance import cdist
 
 from sbo_core.data.coarse_models import GIVEN_UP
-from sbo_core.data.records import Cycle, Phase, Request, Simulation, StopReason
+from sbo_core.data.records import Cycle, Phase, Request, Simulation, StopReason, pending
 from sbo_core.data.training_data import TrainingData
 from sbo_core.study import Study
 
@@ -100,6 +100,12 @@ def excused(study: Study, simulations: Sequence[Simulation], cycles: Sequence[Cy
             runs = between_ends(simulations, cycles, cycle.number)
             numbers |= hopeless(study, runs, proven=any(run.succeeded for run in runs))
     return numbers
+
+
+def cut_short(cycles: Sequence[Cycle], finished: Container[int]) -> list[Request]:
+    """The requests that were pending when failures stopped the study."""
+    ends = (cycle.number for cycle in cycles if cycle.stop_reason is StopReason.FAILURES)
+    return [request for end in ends for request in pending(cycles[:end], finished)]
 
 
 def _given_up(simulations: Sequence[Simulation], key: Callable[[Request], K]) -> set[K]:

@@ -85,7 +85,9 @@ def next_check(posterior: Posterior, budget: Budget, checked: list[Point]) -> li
         len(checked) == 1 and _can_be_proven(checked[0], data, budget.as_reserved())
     ):
         budget = budget.as_reserved()
-    begun = [point for point in checked[:1] if _can_be_proven(point, data, budget)]
+    # The user may have narrowed the limits since that check began.
+    begun = [point for point in checked[:1] if data.space.admits(data.encode([point]))[0]]
+    begun = [point for point in begun if _can_be_proven(point, data, budget)]
     point = begun[0] if begun else _most_promising(posterior, budget, checked)
     return _stage(data, point) if point else []
 

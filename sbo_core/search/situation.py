@@ -52,7 +52,7 @@ class Situation:
     stopped: Cycle | None = None
     """The last cycle, if the search has stopped."""
     repeats: Sequence[Request] = ()
-    """Those of the design that failed for a cause that has been mended since."""
+    """Those of the design that failed, or never ran, for a cause that has been mended since."""
 
     @property
     def study(self) -> Study:

@@ -47,6 +47,8 @@ class Setup:
     inputs: Digests = field(default_factory=dict)
     """Also of realizations that have left the study: their results count again if they return."""
     versions: Mapping[str, str] = field(default_factory=dict)
+    workers: int = 0
+    """The most that any run has had. 0 if that is not known."""
 
 
 @dataclass

@@ -46,7 +46,8 @@ def read(path: Path, *, series: bool = True) -> Contents:
                     f"{path} has format version {version}, and this release reads up to "
                     f"{FORMAT_VERSION}; upgrade prefect-sbo"
                 )
-            parts = {part: json.loads(file[f"study/{part}"][()]) for part in _JSON_PARTS}
+            held = (part for part in _JSON_PARTS if part in file["study"])
+            parts = {part: json.loads(file[f"study/{part}"][()]) for part in held}
             setup = Setup(text=file["study/text"].asstr()[()], **parts)
             layout = ControlColumns(setup.settings["controls"])
             requests, simulations = _read_simulations(file, layout, series)

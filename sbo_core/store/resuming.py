@@ -42,7 +42,9 @@ def resume(
         name: grouped(known.get(name, {}) | ungrouped(groups))
         for name, groups in setup.inputs.items()
     }
-    setup = replace(setup, settings=study.model_dump(mode="json"), inputs=inputs)
+    setup = replace(
+        setup, settings=study.model_dump(mode="json"), inputs=inputs, workers=stored.setup.workers
+    )
     return study, replace(recomputed(stored, before, study, derive, simulations), setup=setup)
 
 

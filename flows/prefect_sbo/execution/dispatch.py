@@ -125,7 +125,7 @@ class Dispatcher:
         """Whether the run's limits have refused a request. Then they refuse all."""
         self.is_held = False
         """Set it, and no more simulations start."""
-        self.is_paused = False
+        self.is_at_rest = False
         """Whether it is held or refusing, and nothing runs any more."""
         self._context, self._threads = copy_context(), ThreadPoolExecutor(pool.size, "sbo-job")
         self._thread = Thread(target=copy_context().run, args=[self._work], name="sbo-dispatch")
@@ -190,6 +190,10 @@ class Dispatcher:
         pool = self._pool
         if pool.stop.is_set():
             raise SimulationInterruptedError("the study was interrupted")
+        for queue in self._queues.values():
+            if queue.requests and (self.is_refusing or self._limits.is_over):
+                self.is_refusing = True
+                queue.requests.clear()
         wanted = len(self._running) + sum(len(queue.requests) for queue in self._queues.values())
         places = pool.workers.places(min(wanted, pool.size))
         is_held = self.is_held or self._changed is not None
@@ -209,9 +213,9 @@ class Dispatcher:
                 f"{self._changed} No result of the changed model was kept. Undo the change and run "
                 "the same command again, or start a new study with another output folder."
             )
-        was_paused = self.is_paused
-        self.is_paused = (is_held and not self._running) or (self.is_refusing and not wanted)
-        if self.is_paused and not was_paused:
+        was_at_rest = self.is_at_rest
+        self.is_at_rest = (is_held and not self._running) or (self.is_refusing and not wanted)
+        if self.is_at_rest and not was_at_rest:
             self._outbox.put(None)
 
     def _start_next(self, queue: deque[Request]) -> bool:

@@ -37,9 +37,10 @@ class FirstRuns:
 
     @property
     def _are_too_few(self) -> bool:
-        """A study that builds a coarse model starts with one full run, which proves little."""
-        builds = any(each.coarsens for each in self._study.file.study.simulators)
-        return builds and len(self._requests) < FIRST_FEW
+        """A study may begin with one run, to time it or to coarsen from it. That proves little."""
+        study = self._study.file.study
+        more_follow = study.needs_timing or any(each.coarsens for each in study.simulators)
+        return more_follow and len(self._requests) < FIRST_FEW
 
     def give_up(self) -> SboError:
         """End the study, once nothing runs any more."""

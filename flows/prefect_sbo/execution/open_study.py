@@ -36,7 +36,9 @@ class OpenStudy:
     def __init__(self, file: StudyFile, study: Study, store: Store, workers: int) -> None:
         """`file` has its cluster and installations filled in. `study`, which is stored, has not."""
         self.file, self.store, self.workers = file, store, workers
-        self._study = study
+        self._study, setup = study, store.contents.setup
+        self._earlier_workers = setup.workers or workers
+        store.contents.setup = replace(setup, workers=max(setup.workers, workers))
         self.listeners: list[Callable[[Cycle | Simulation], None]] = []
         """Each is told of every new record, once that is durable."""
         self.limits = RunLimits()
@@ -53,8 +55,8 @@ class OpenStudy:
         hours = 0.0
         for last in cycles[-1:]:  # its clock stopped at its decision, and it may have run since
             times = [finished[r.number].seconds for r in last.requests if r.number in finished]
-            hours = last.hours + max([sum(times) / self.workers, *times]) / 3600
-        self.optimizer = Optimizer(self._study, cycles, finished.values(), hours)
+            hours = last.hours + max([sum(times) / self._earlier_workers, *times]) / 3600
+        self.optimizer = Optimizer(self._study, cycles, finished.values(), hours, self.workers)
 
     def keep_within(self, limits: RunLimits) -> None:
         limits.recall(self.optimizer.simulations)

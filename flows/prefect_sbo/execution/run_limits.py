@@ -12,6 +12,9 @@ TIMES_KEPT = 20
 """A simulation is expected to take as long as the slowest of its simulator's last so many. Older
 ones may have run on another machine, and one freak must not shorten every night that follows."""
 
+GRACE_SECONDS = 120
+"""How long past its hours a run waits to start its very first simulations."""
+
 
 class RunLimits:
     """The hours by the clock, counted from now, and the simulations that a run may still start."""
@@ -30,6 +33,11 @@ class RunLimits:
     def seconds_left(self) -> float:
         return self._deadline - time.monotonic()
 
+    @property
+    def is_over(self) -> bool:
+        """Whether to stop waiting for a licence or a worker, and to run nothing again."""
+        return self.seconds_left < (0 if self._has_progressed else -GRACE_SECONDS)
+
     def recall(self, simulations: Iterable[Simulation]) -> None:
         """Learn the run times. A crash says nothing about how long a whole simulation takes."""
         for each in simulations:
@@ -44,7 +52,7 @@ class RunLimits:
         """Hours too few for any simulation still buy one for each worker, or no run ever would."""
         expected = max(self._times[request.simulator], default=0.0)
         in_time = expected < self.seconds_left or not self._has_progressed
-        return in_time and self._simulations_left > 0
+        return in_time and not self.is_over and self._simulations_left > 0
 
     def spend(self, request: Request) -> bool:
         """Whether a simulation may start now. If so, it is counted."""

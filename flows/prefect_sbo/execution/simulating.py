@@ -78,17 +78,23 @@ class Simulating:
 
     def _record(self, job: Job) -> None:
         assert job.result
-        if not result_file(job.folder).exists():
-            write_result(job.folder, job.result)  # the worker could not
         self._out.discard(job.request.number)
-        self._study.collect(job.folder)
+        try:
+            if not result_file(job.folder).exists():
+                write_result(job.folder, job.result)  # the worker could not
+        except SboError:  # the disk is full, which is what the reserve is for
+            self._study.store.release_reserve()
+            write_result(job.folder, job.result)
+            raise
+        finally:
+            self._study.collect(job.folder)
         if self.dispatcher.is_held or not job.result.succeeded:
             # The running ones may finish: their results stay good once the others are mended.
             self.dispatcher.is_held = self._study.optimizer.has_broken_realizations()
 
     def _has_come_to_rest(self) -> bool:
         """Whether the run's limits have paused the study, or broken realizations have ended it."""
-        if not self.dispatcher.is_paused:
+        if not self.dispatcher.is_at_rest:
             return False
         self.collect()
         if self.dispatcher.is_held:

@@ -7,7 +7,7 @@ from threading import Event
 
 import pytest
 
-from prefect_sbo.execution import dispatch, stragglers
+from prefect_sbo.execution import dispatch, run_limits, stragglers
 from prefect_sbo.execution.dispatch import Dispatcher, Pool
 from prefect_sbo.execution.evaluation import evaluate
 from prefect_sbo.execution.workers import started
@@ -53,13 +53,13 @@ def run(job):
 
 
 @contextmanager
-def dispatching(file, told, earlier=()):
+def dispatching(file, told, earlier=(), limits=None):
     names, stop, runs = count(1), Event(), file.directory / "runs"
     inputs = Inputs(file, input_digests(file), templates(file))
-    with started(file, runs, stop, told.append) as workers:
+    with started(file, runs, told.append) as workers:
         pool = Pool(workers, 2, None, stop, told.append)
         folders = lambda _: runs / str(next(names))  # noqa: E731
-        with Dispatcher(file, inputs, pool, folders, run, earlier=earlier) as dispatcher:
+        with Dispatcher(file, inputs, pool, folders, run, limits, earlier) as dispatcher:
             yield dispatcher
 
 
@@ -110,6 +110,18 @@ def test_a_refused_licence_is_waited_for_and_counts_for_nothing(study, until):
         (file.directory / "outage").unlink()
         found = results(dispatcher, 2)
     assert sorted((each.outputs["value"], each.attempts) for each in found) == [(11, 1), (21, 1)]
+
+
+def test_a_run_that_only_waits_for_a_licence_pauses_when_its_hours_are_up(
+    study, until, monkeypatch
+):
+    monkeypatch.setattr(run_limits, "GRACE_SECONDS", 0.2)
+    file = study()
+    (file.directory / "outage").touch()
+    with dispatching(file, [], limits=run_limits.RunLimits(hours=1e-9)) as dispatcher:
+        dispatcher.submit(requests(1))
+        until(lambda: dispatcher.is_at_rest)
+    assert not list(dispatcher.results())
 
 
 @pytest.mark.parametrize(("name", "kept"), [("price.txt", []), ("model.sh.j2", [91])])
