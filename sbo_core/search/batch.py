@@ -21,6 +21,10 @@ from sbo_core.search.stopping.rules import stop_rules
 FREE = 1e-3
 """In value per cost, a simulator with no cost counts as this share of the dearest one."""
 
+RESTING_SHARE, MOST_RESTING = 0.2, 2
+"""So many of the realizations that ran last sit out. Two points are compared most cheaply on one
+realization, so a free choice keeps to two or three, climbs to their optimum, and never learns how
+much the others differ. A longer rest loses more of those cheap comparisons than it gains."""
 
 Offer: TypeAlias = tuple[Candidate, Purchase]
 
@@ -84,8 +88,18 @@ def _offers(
         wanted = {each: rows.requests({}, each) for each in rows.sources.of(index)}
         own = np.array([each for each, runs in wanted.items() if not broken.rules_out(runs)])
         affordable = len(own) and not budget.obstacle(wanted[own[0]])
-        if affordable and (offer := _offer(posterior, budget, own, maximizer)):
-            yield offer
+        for choice in _choices(posterior, own) if affordable else ():
+            if offer := _offer(posterior, budget, choice, maximizer):
+                yield offer
+                break
+
+
+def _choices(posterior: Posterior, own: Indices) -> list[Indices]:
+    """The sources that are not resting; then, should those have nothing left to offer, all."""
+    run, count = posterior.process.sources, round(RESTING_SHARE * posterior.realizations_that_count)
+    count = min(count, len(own) - 1, MOST_RESTING)
+    rested = np.setdiff1d(own, run[np.isin(run, own)][::-1][:count]) if count else own
+    return [rested, own] if len(rested) < len(own) else [own]
 
 
 def _offer(
