@@ -114,7 +114,7 @@ def follow(number: int, *, searched: bool, draw: Draw = judging) -> tuple[Landsc
         outlooks = {name: outlook_of(bought, posterior, rng, rule) for name, rule in RULES.items()}
         incumbent = truth(posterior.incumbent_point)
         # The target follows the incumbent, whose value an ensemble's search only estimates.
-        error = incumbent - posterior.in_user_units(posterior.incumbent.mean[0])
+        error = incumbent - posterior.best_so_far()[0]
         target = outlooks["calibrated"].target + (error if realizations > 1 else 0)
         improved = max(map(truth, rivals(bought, posterior))) > target
         count = len(posterior.data.simulations)

@@ -46,9 +46,10 @@ SHARPNESS = 4.0
 """Failure is a step, which a smooth process overstates its doubt about. Left as it is, the hope of
 a large gain would send the search back among the failures again and again."""
 
-CURSE, WIDENING = 0.7, 1.6
+CURSE, CURSE_WIDENING = 0.5, 1.5
 """The incumbent is the point that the fit flatters most, and the fit takes its hyperparameters for
-the truth. So its value is lowered by so many standard deviations, and those are widened."""
+the truth. So its value is lowered by so many standard deviations, and those are widened.
+`benchmarks.best_so_far` judges both numbers, on other problems than they were fitted to."""
 
 DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
 
@@ -95,7 +96,7 @@ class Posterior:
         """The incumbent's value to report, and its standard deviation, in the user's units."""
         sd = float(np.sqrt(self.incumbent.variance()[0]))
         value = self.in_user_units(self.incumbent.mean[0] - CURSE * sd)
-        return value, self.process.scale * WIDENING * sd
+        return value, self.process.scale * CURSE_WIDENING * sd
 
     def mean(self, points: Matrix) -> Vector:
         """The objective as the study's surrogate predicts it."""

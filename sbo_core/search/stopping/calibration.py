@@ -7,6 +7,7 @@ anywhere. The search then picks the points at which those errors flatter it most
 import numpy as np
 
 from sbo_core.model.gp.gaussian_process import GaussianProcess
+from sbo_core.model.posterior import CURSE, CURSE_WIDENING
 from sbo_core.numerics.arrays import Matrix, Vector
 from sbo_core.search.stopping.probability import Forecast
 
@@ -40,6 +41,11 @@ def calibrated(forecast: Forecast, process: GaussianProcess, results: Vector) ->
     widening, shift = correction(signs_of(forecast, process, results))
     covariance = np.outer(widening, widening) * forecast.covariance
     return Forecast(forecast.mean + shift * forecast.sd, covariance, DEGREES)
+
+
+def allowing_for_curse(forecast: Forecast) -> Forecast:
+    """As the best so far is corrected. Single results bear no signs of the objective's shape."""
+    return Forecast(forecast.mean - CURSE * forecast.sd, CURSE_WIDENING**2 * forecast.covariance)
 
 
 def signs_of(forecast: Forecast, process: GaussianProcess, results: Vector) -> Matrix:

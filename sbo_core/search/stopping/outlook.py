@@ -10,7 +10,7 @@ from sbo_core.model.gp.fitting import thinned
 from sbo_core.model.posterior import Posterior, most_rows, prior_of
 from sbo_core.numerics.arrays import Matrix, Vector
 from sbo_core.search.purchase import Purchase
-from sbo_core.search.stopping.calibration import calibrated
+from sbo_core.search.stopping.calibration import allowing_for_curse, calibrated
 from sbo_core.search.stopping.probability import Forecast
 from sbo_core.search.targets import target_of
 from sbo_core.study.stop import ProbabilityRule
@@ -33,6 +33,8 @@ def outlook_of(
     covariance = contrast @ covariance_at(posterior, points, rule, rng) @ contrast.T
     forecast = Forecast(posterior.mean(points[1:]), covariance)
     (probability,) = _any_above(forecast, np.array([target]), posterior, rule, rng)
+    if follows and posterior.rows.sources.objective > 1:  # from the best so far as it is reported
+        target += posterior.standardized(posterior.best_so_far()[0]) - posterior.incumbent.mean[0]
     return Outlook(
         expected_improvement=sum(purchase.gain for purchase in batch),
         cost=sum(purchase.cost for purchase in batch),
@@ -81,7 +83,10 @@ def _any_above(
     rule: ProbabilityRule,
     rng: np.random.Generator,
 ) -> Vector:
-    if rule.covariance in (None, "calibrated"):
+    is_calibrated = rule.covariance in (None, "calibrated")
+    if is_calibrated and posterior.rows.sources.objective > 1:
+        forecast = allowing_for_curse(forecast)
+    elif is_calibrated:
         process, results = posterior.process, posterior.rows.results
         results = results[posterior.rows.succeeded]
         results = results[thinned(len(results), most_rows(posterior.rows))]

@@ -78,3 +78,13 @@ def test_calibration_cures_overconfidence_on_steep_valleys(make_study):
 def test_the_new_keys_reopen_no_stored_study(make_study):
     rule = make_study(stop={"probability_of_improvement": {}}).stop.probability_of_improvement
     assert rule.model_dump(exclude_none=True).keys() == {"below", "margin", "cycles"}
+
+
+def test_the_target_and_the_chances_start_from_the_best_so_far_as_reported(make_study, bowl, run):
+    optimizer = run(make_study(realizations="1-3"), bowl, cycles=1)
+    posterior = optimizer.refit(optimizer.aggregate())
+    (value, sd), at_best = posterior.best_so_far(), posterior.incumbent_point[None]
+    assert value < posterior.in_user_units(posterior.incumbent.mean[0])
+    assert chance(posterior, at_best, [value, value + sd]) == pytest.approx(norm.sf([0, 1]))
+    target = optimizer.decide(posterior).outlook.target
+    assert target == pytest.approx(value + 0.01 * posterior.data.spread())
