@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks import figures
+from benchmarks.ensembles import hills_around
 from benchmarks.ours import box_study, finish, vector
 from benchmarks.problems import Array, Function, maximum
 from sbo_core import Optimizer
@@ -22,7 +23,12 @@ SEEDS = range(1, 11)
 DIMENSIONS, REALIZATIONS = 4, 8
 BUDGETS = (40, 80)
 """In runs of the reference."""
-METHODS = {"value_of_information": "prefect-sbo", "expected_improvement": "whole-ensemble EI"}
+METHODS = {
+    "prefect-sbo": ("value_of_information", None),
+    "whole-ensemble EI": ("expected_improvement", None),
+    "prefect-sbo, reference alone": ("value_of_information", 1),
+}
+"""Each one's search, and how many of the simulators it is given."""
 
 
 @dataclass(frozen=True)
@@ -40,14 +46,7 @@ class Case:
 
 
 def _hills(centre: Array, scatter: float, rng: np.random.Generator) -> list[Function]:
-    """One tilted hill for each realization, each with its own top and level."""
-    tilt = 1.5 * np.eye(DIMENSIONS) + 0.5 * rng.standard_normal((DIMENSIONS, DIMENSIONS))
-
-    def hill(top: Array, level: float) -> Function:
-        return lambda point: level + 1 / (1 + float(np.sum((tilt @ (point - top)) ** 2)))
-
-    tops = centre + scatter * rng.standard_normal((REALIZATIONS, DIMENSIONS))
-    return [hill(top, 0.1 * rng.standard_normal()) for top in tops]
+    return hills_around(centre, scatter, REALIZATIONS, rng)
 
 
 def disagreeing(rng: np.random.Generator) -> Case:
@@ -64,19 +63,22 @@ def misleading(rng: np.random.Generator) -> Case:
 
 
 def curves(make: Callable[[np.random.Generator], Case]) -> dict[str, figures.Curve]:
-    regrets = {label: defaultdict(list) for label in METHODS.values()}
+    regrets = defaultdict(lambda: defaultdict(list))
     for seed in SEEDS:
         rng = np.random.default_rng(seed)
         case = make(rng)
         best = maximum(case.objective, DIMENSIONS)
         gap = best - np.mean([case.objective(x) for x in rng.random((500, DIMENSIONS))])
-        for method, label in METHODS.items():
+        simulators = [{"name": name, "cost": cost} for name, cost in case.costs.items()]
+        for label, (method, given) in METHODS.items():
+            if given == len(simulators):
+                continue
             for budget in BUDGETS:
                 study = box_study(
                     DIMENSIONS,
                     seed=seed,
                     realizations=f"1-{REALIZATIONS}",
-                    simulators=[{"name": name, "cost": cost} for name, cost in case.costs.items()],
+                    simulators=simulators[:given],
                     search={"method": method},
                     stop={"max_cost": budget},
                 )
