@@ -34,6 +34,7 @@ SelectTypeParameters=CR_CPU_Memory
 DefMemPerCPU=500
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 ReturnToService=2
+KillWait=5
 StateSaveLocation={folder}/state
 SlurmdSpoolDir={folder}/spool
 SlurmctldPidFile={folder}/slurmctld.pid
@@ -108,7 +109,7 @@ def slurm(namespace):
         ):
             daemon = subprocess.Popen([*slurm.prefix, *command], stdout=log, stderr=log)
             stack.enter_context(daemon)
-            stack.callback(daemon.kill)  # asked to end, they take half a minute
+            stack.callback(daemon.terminate)
             daemons.append(daemon)
         stack.callback(slurm, "scancel", "--me")
         while "idle" not in slurm("sinfo", "--noheader", "--format=%t").split():
