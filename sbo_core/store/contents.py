@@ -72,6 +72,11 @@ class Contents:
         return sum(simulation.succeeded for simulation in self.simulations.values())
 
     @property
+    def is_of_format_1(self) -> bool:
+        """Whether it was last run by a release that wrote that format, and counted no workers."""
+        return not self.setup.workers
+
+    @property
     def is_proven(self) -> bool:
         """Whether a simulation of its own has succeeded. Imported ones say nothing of its files."""
         return any(each.succeeded and not each.imported for each in self.simulations.values())

@@ -1,12 +1,15 @@
 """A study that an earlier release stored opens whole, stays finished, and can go on."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from prefect_sbo.execution.open_study import open_study
+from sbo_core.data.records import Simulation
 from sbo_core.store.folder import read
+from sbo_templates import write
 
 
 @pytest.fixture
@@ -72,3 +75,17 @@ def test_a_killed_one_resumes_in_its_restart_with_cycles_that_wait(served, relea
         "0050",
     ]
     assert after.cycles[-1].best.value == pytest.approx(1.5, abs=1e-5)
+
+
+def test_its_results_from_a_thinned_summary_are_marked(tmp_path, capsys):
+    write("waterflood", tmp_path / "study")
+    deck, study = tmp_path / "study/WATERFLOOD.DATA.j2", tmp_path / "study/study.yaml"
+    deck.write_text(deck.read_text().replace("\nSCHEDULE", "\nRPTONLY\nSCHEDULE"))
+    with open_study(study, None, 1) as opened:
+        opened.add(opened.optimizer.draw_design())
+        contents = opened.store.contents
+        contents.simulations[1] = Simulation(contents.cycles[0].requests[0], {"npv": 1.0})
+        contents.setup = replace(contents.setup, workers=0)  # as format 1 is read
+    with open_study(study, None, 1):
+        assert "RPTONLY or SUMTHIN had thinned" in capsys.readouterr().err
+    assert read(study.with_name("results")).simulations[1].warnings

@@ -2,7 +2,7 @@
 
 import platform
 import textwrap
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
@@ -17,7 +17,7 @@ from sbo_core.data.records import Best, Cycle, Result, Simulation
 from sbo_core.errors import InputError, SboError
 from sbo_core.io.printing import warn
 from sbo_core.optimizer import Optimizer
-from sbo_core.store.contents import Setup
+from sbo_core.store.contents import Contents, Setup
 from sbo_core.store.folder import Store, claim
 from sbo_core.store.recomputing import ChangedError
 from sbo_core.store.resuming import resume
@@ -25,9 +25,15 @@ from sbo_core.study import Study
 from sbo_core.study.loading import DEFAULT_OUTPUT, StudyFile, load_study
 from sbo_simulators.results.outputs import derive_outputs
 from sbo_simulators.validation.checking import check_study
-from sbo_simulators.validation.inputs import input_digests, templates
+from sbo_simulators.validation.inputs import input_digests, templates, thinned_simulators
 
 _CHANGES_SHOWN = 20
+
+_THINNED = (
+    "An earlier release discounted these results from a summary that RPTONLY or SUMTHIN had "
+    "thinned, so their NPV may be a few percent below a new run's. To compare like with like, "
+    "start a new study with another output folder."
+)
 
 
 class OpenStudy:
@@ -157,6 +163,8 @@ def open_study(
             )
         except ChangedError as error:
             raise InputError(_refusal(path, folder, error)) from error
+        if stored and stored.is_of_format_1 and study.economics:
+            _mark_thinned(contents, thinned_simulators(file))
         store = Store(folder, contents)
         placed = replace(placed, study=placed_like(study, placed.study))
         opened = OpenStudy(placed, study, store, workers)
@@ -168,6 +176,14 @@ def open_study(
                 yield opened
         finally:
             _current.reset(token)
+
+
+def _mark_thinned(contents: Contents, simulators: Container[str]) -> None:
+    """Format 1 was written while RPTONLY and SUMTHIN were still left switched on."""
+    for number, run in contents.simulations.items():
+        if run.succeeded and not run.imported and run.request.simulator in simulators:
+            contents.simulations[number] = replace(run, log_tail=_THINNED)
+    warn(list({_THINNED for run in contents.simulations.values() if _THINNED in run.warnings}))
 
 
 def _setup(file: StudyFile) -> Setup:

@@ -13,6 +13,7 @@ from sbo_core.io.text import read_text
 from sbo_core.store.contents import Digests, grouped, ungrouped
 from sbo_core.study.loading import StudyFile, shown
 from sbo_core.study.simulators import Simulator
+from sbo_simulators.deck.keywords import THINNING
 from sbo_simulators.run_folder.dry_run import read_decks, realizations_of, rehearse
 from sbo_simulators.run_folder.layout import placed_files, template_of
 from sbo_simulators.run_folder.templating import MAX_MEGABYTES, Template
@@ -70,6 +71,16 @@ class Inputs:
             return False
         self._seen[key] = look
         return True
+
+
+def thinned_simulators(file: StudyFile) -> set[str]:
+    """Those whose decks ask for fewer rows in the summary than there are time steps."""
+    return {
+        simulator.name
+        for simulator in file.study.simulators
+        if simulator.writes_summary and (template := template_of(file, simulator))
+        if any(deck.names & {*THINNING} for deck in read_decks(file, simulator, template).values())
+    }
 
 
 def templates(file: StudyFile) -> dict[str, str]:
