@@ -67,7 +67,9 @@ class CoarseRunner:
         self.study, self.simulator = file.study, file.study.simulator(name)
         self.library = Library(file.results, self.simulator)
         self.runs = 0
-        self._simulator = _set_for_a_small_grid(self.simulator, self.study.reference)
+        self._hurries = _may_hurry(self.simulator, self.study.reference)
+        alone = self.simulator.on_one_process().model_copy(update={"retries": 0})
+        self._simulator = _with_flow_flags(alone) if self._hurries else alone
         simulators = (self.study.reference, self._simulator)
         self._file = replace(file, study=self.study.model_copy(update={"simulators": simulators}))
         self._folder = folder.absolute()
@@ -90,7 +92,10 @@ class CoarseRunner:
                 self._build(deck, request, model.size, place)
                 start, deck = time.monotonic(), self.render(request)
             network = load_network(place)
-            write_lines(deck.path, {1: coarse_text(deck, network, model.tuning, _RESTART_CASE)})
+            text = coarse_text(
+                deck, network, model.tuning, _RESTART_CASE, fewer_steps=self._hurries
+            )
+            write_lines(deck.path, {1: text})
         except (CannotCoarsenError, LicenceUnavailableError, SimulationInterruptedError):
             raise
         except SboError as error:
@@ -142,15 +147,15 @@ class CoarseRunner:
         return read_fine_grid(case, state), restart
 
 
-def _set_for_a_small_grid(simulator: Simulator, reference: Simulator) -> Simulator:
-    """A `command` of its own is left alone, and so is a script that may not pass flags on."""
-    is_its_own = simulator.command != reference.command
-    simulator = simulator.on_one_process().model_copy(update={"retries": 0})
+def _may_hurry(simulator: Simulator, reference: Simulator) -> bool:
+    """Flow alone does; not with a `command` of its own, nor by a script that may lose its flags."""
     kind = kind_of(simulator)
-    words = simulator.command or kind.program
-    is_flow = isinstance(kind, OpmFlow) and any(Path(each).name == "flow" for each in words)
-    if is_its_own or not is_flow:
-        return simulator
+    is_flow = any(Path(word).name == "flow" for word in simulator.command or kind.program)
+    return isinstance(kind, OpmFlow) and is_flow and simulator.command == reference.command
+
+
+def _with_flow_flags(simulator: Simulator) -> Simulator:
+    words = simulator.command or kind_of(simulator).program
     kept = [word for word in words if word.partition("=")[0] not in FLOW_FLAGS]
     flags = [f"{name}={value}" for name, value in FLOW_FLAGS.items()]
     return simulator.model_copy(update={"command": (*kept, *flags)})

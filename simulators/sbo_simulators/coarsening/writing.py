@@ -10,6 +10,7 @@ import numpy as np
 from sbo_core.numerics.arrays import Vector
 from sbo_simulators.coarsening.full_deck import FullDeck, numbers
 from sbo_simulators.coarsening.network import INITIAL_STATE, Network
+from sbo_simulators.coarsening.steps import with_fewer_steps
 from sbo_simulators.deck.keywords import SECTIONS, Keyword
 
 _OUTPUT = re.compile(r"RPT(RST|SOL|SCHED|GRID|PROPS|REGS)|INIT|GRIDFILE|NOGGF|SAVE|PARALLEL")
@@ -54,13 +55,18 @@ def probe_text(deck: FullDeck) -> str:
     return _joined(sections)
 
 
-def coarse_text(deck: FullDeck, network: Network, tuning: Tuning, restart: str = "") -> str:
+def coarse_text(
+    deck: FullDeck, network: Network, tuning: Tuning, restart: str, *, fewer_steps: bool
+) -> str:
     """`restart` names the case that holds the blocks' state, if the deck is a restart."""
+    schedule = [each for each in deck.sections["SCHEDULE"] if not _OUTPUT.fullmatch(each.name)]
+    schedule = with_fewer_steps(deck, schedule) if fewer_steps else schedule
     kept = deck.sections | {
         "GRID": [
             each for each in deck.sections["GRID"] if not _IN_THE_NETWORK.fullmatch(each.name)
         ],
         "EDIT": [],
+        "SCHEDULE": schedule,
     }
 
     def changed(keyword: Keyword) -> Keyword:
