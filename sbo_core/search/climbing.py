@@ -15,7 +15,7 @@ Height: TypeAlias = Callable[[Matrix, Indices], Score]
 """The score of points, given which start each has come from."""
 
 MAX_STEPS = 4
-"""A climb makes at most so many moves, before and again after its ascent. The starts are good ones."""
+"""A climb makes at most so many moves, before its ascent and again after it."""
 
 
 def climb(

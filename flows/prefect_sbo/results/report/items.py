@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from datetime import date
 
 from prefect_sbo.charts.axis import Axis
-from prefect_sbo.charts.plot import BLUE, ORANGE, Chart, Mark
+from prefect_sbo.charts.plot import BLUE, EVERYWHERE, GREY, ORANGE, Chart, Mark, band
 from prefect_sbo.results.report.controls import calendar, day_number
 from prefect_sbo.results.report.effects import has_enough_results
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.analysis.worth import Change, Move, worth_of
 from sbo_core.study.controls import Control
-from sbo_core.study.drilling import DrilledWell
+from sbo_core.study.drilling import DrilledWell, Drilling
 
 HEADINGS: dict[Move, str] = {
     "chosen": "If chosen instead",
@@ -77,7 +77,8 @@ def schedule_of(stored: StoredStudy) -> Schedule | None:
     names = list(dict.fromkeys(well.name for wells in cases.values() for well in wells))
     if not names:
         return None
-    marks = []
+    first, last = _days(drilling.start, max(w.ready for wells in cases.values() for w in wells))
+    marks = _absences(drilling, first, last)
     for case, colour, label in (("answer", BLUE, "answer"), ("plan", ORANGE, "your plan")):
         shift = (BAR if case == "answer" else -BAR) * ("plan" in cases)
         for well in cases.get(case, ()):
@@ -91,11 +92,28 @@ def schedule_of(stored: StoredStudy) -> Schedule | None:
             told = f"{well.name}: {well.start} to {well.ready}, by {well.rig}"
             marks += [Mark("area", outline, colour), Mark("line", [*outline, outline[0]], colour)]
             marks += [Mark("dots", [(ready, row)], colour, label, [told])]
-    days = _days(drilling.start, max(well.ready for wells in cases.values() for well in wells))
     rows = Axis(low=0.4 - len(names), high=0.6, names={-at: n for at, n in enumerate(names)})
     height = 92 + ROW_PIXELS * len(names)
-    chart = Chart("Drilling, until each well is ready", calendar(*days), rows, marks, 990, height)
+    chart = Chart(
+        "Drilling, until each well is ready", calendar(first, last), rows, marks, 990, height
+    )
     return Schedule(chart, cases["answer"])
+
+
+def _absences(drilling: Drilling, first: float, last: float) -> list[Mark]:
+    """Those that fall between two day numbers."""
+    spans = (_days(each.start, each.end) for rig in drilling.rigs for each in rig.away)
+    below, above = ([edge] * 2 for edge in EVERYWHERE)
+    return [
+        Mark(
+            "area",
+            band([max(start, first), min(end + 1, last)], below, above),
+            GREY,
+            "a rig is away",
+        )
+        for start, end in spans
+        if start < last and end >= first
+    ]
 
 
 def _days(*days: date) -> list[float]:
