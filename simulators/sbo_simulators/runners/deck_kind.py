@@ -25,7 +25,12 @@ class DeckKind(Kind):
         spoilt += [f"reported an error: {error}" for error in said.errors[:1]]
         if spoilt and self.options.strict:
             raise SboError(f"{spoilt[0]} (`options: {{strict: false}}` accepts such a run)")
-        doubts = [f"went on after an error: {error}" for error in said.passed_errors[:1]]
+        # With no date, so that a study says it once for each well.
+        doubts = [
+            f"closed the well {well}, which could not flow at its limits or could not be solved"
+            for well in said.inoperable_wells
+        ]
+        doubts += [f"went on after an error: {error}" for error in said.passed_errors[:1]]
         if said.unsupported:
             doubts.append(f"does not support {', '.join(said.unsupported)}, and may ignore that")
         return [f"The simulator {self.simulator.name} {each}." for each in spoilt + doubts]

@@ -1,5 +1,6 @@
 """Runs that exit with status 0, and whose summaries would be misread."""
 
+import re
 import shutil
 import sys
 
@@ -47,23 +48,34 @@ def last_row(tmp_path):
 
 
 @needs_flow
-def test_a_well_that_flow_shuts_for_want_of_convergence_spoils_the_run(study, run):
+def test_a_well_that_flow_cannot_solve_spoils_the_run_and_an_inoperable_one_is_named(study, run):
+    """Flow 2022.10 cannot solve INJ and finds PROD inoperable. For 2026.04 it is the reverse."""
     limit = "WCONINJE\n INJ WATER OPEN RATE 40 1* 250 /\n/\nTSTEP\n 90 /"
-    overpressured = (" 1* 500 /", " /"), ("4*90 /", f"2 /\n{limit}")
-    failure = run(study(*overpressured), 3000)
-    assert not failure.succeeded
-    assert "shut the well INJ on 03-Jan-2030" in failure.error
-    accepted = run(study(*overpressured, keys={"options": {"strict": False}}), 3000)
-    assert accepted.succeeded
-    assert "shut the well INJ" in accepted.log_tail
+    tubing = (
+        "VFPPROD\n 1 2000 LIQ WCT GOR THP /\n 1 20 50 200 /\n 10 30 /\n 0 /\n 0 /\n 0 /\n"
+        " 1 1 1 1 190 175 178 195 /\n 2 1 1 1 210 195 198 215 /\nWCONPROD"
+    )
+    cases = {
+        "INJ": (3000, [(" 1* 500 /", " /"), ("4*90 /", f"2 /\n{limit}")]),
+        "PROD": (2, [("WCONPROD", tubing), ("BHP 5* 190", "THP 5* 50 10 1"), ("4*90", "30")]),
+    }
+    runs = {well: run(study(*edits), rate) for well, (rate, edits) in cases.items()}
+    unsolved, inoperable = sorted(runs, key=lambda well: runs[well].succeeded)
+    assert re.match(rf"shut the well {unsolved} on \d\d-Jan-2030", runs[unsolved].error)
+    assert f"closed the well {inoperable}, which could not flow" in runs[inoperable].warnings[0]
+    rate, edits = cases[unsolved]
+    accepted = run(study(*edits, keys={"options": {"strict": False}}), rate)
+    assert f"shut the well {unsolved}" in accepted.warnings[0]
 
 
 @needs_flow
-def test_an_economic_limit_is_no_fault_and_an_ignored_keyword_is_named(study, run):
+def test_an_economic_limit_is_no_fault_and_an_ignored_keyword_is_named(study, run, tmp_path):
     limits = "WECON\n PROD 1* 1* 0.01 2* WELL /\n/\nGECON\n G 1* 1* 0.5 /\n/\nNOECHO\nTSTEP"
     simulation = run(study(("TSTEP", limits), ("UNIFOUT", "UNIFOUT\nNSTACK\n 9 /")), 100)
     assert simulation.series["FOPR"][-1] == 0
-    assert simulation.log_tail == "The simulator m does not support GECON, and may ignore that."
+    is_ignored = "GECON: keyword not" in (tmp_path / "run/A.PRT").read_text()  # as in Flow 2022.10
+    warning = "The simulator m does not support GECON, and may ignore that."
+    assert simulation.warnings == [warning] * is_ignored
 
 
 @pytest.mark.parametrize(
