@@ -12,6 +12,8 @@ def aggregate(
     objective: Objective, values: Mapping[int | None, float], weights: Mapping[int | None, float]
 ) -> float:
     """The weighted mean, or the objective's risk measure, of the realizations with a value."""
+    if len(weights) == 1 == len(values) and values.keys() == weights.keys():
+        return float(*values.values())
     present = [realization for realization in weights if realization in values]
     gains = objective.sign * np.array([values[realization] for realization in present])
     shares = np.array([weights[realization] for realization in present])

@@ -73,7 +73,7 @@ class Simulation:
     set_aside: str = ""
     """Once its realization's files have changed: a digest of those that it ran on."""
     coarse_model: int = 0
-    """Which version of a built coarse model gave it, from 1. -1 if that has been given up."""
+    """A fingerprint, above 0, of the built coarse model that gave it. -1 if that was given up."""
 
     @property
     def succeeded(self) -> bool:

@@ -26,6 +26,8 @@ class Space:
 
     def __init__(self, controls: Sequence[Control], constraints: Sequence[Constraint] = ()):
         self.controls = controls
+        are_plain = not any(each.periods or each.date or each.is_discrete for each in controls)
+        self._plain_names = [each.name for each in controls if are_plain]
         self._numbers = Numbers(numbers_among(controls), constraints)
         self._is_place = np.repeat([c.is_discrete for c in controls], [c.width for c in controls])
         self._discrete = Discrete(controls, constraints) if self._is_place.any() else None
@@ -55,6 +57,8 @@ class Space:
         return list(range(start, start + sizes[control.name]))
 
     def flatten(self, controls: Controls) -> Values:
+        if self._plain_names:  # every decision flattens every simulation's controls
+            return tuple([controls[name] for name in self._plain_names])
         return tuple(value for each in self.controls for value in each.spread(controls[each.name]))
 
     def encode(self, values: Sequence[Values]) -> Matrix:

@@ -37,14 +37,18 @@ class Point:
         return [realization for realization in weights if realization not in self.runs]
 
     def failures(self, weights: Weights) -> list[int | None]:
-        return [n for n, run in self.runs.items() if not run.succeeded and n in weights]
+        return [number for number in self._lost if number in weights] if self._lost else []
+
+    @cached_property
+    def _lost(self) -> list[int | None]:
+        return [number for number, run in self.runs.items() if not run.succeeded]
 
     def failed(self, weights: Weights) -> bool:
-        failures = len(self.failures(weights))
+        failures = len(self.failures(weights)) if self._lost else 0
         return failures > 0 and failures > self.spared(len(weights))
 
     def is_complete(self, weights: Weights) -> bool:
-        return not self.missing(weights) and not self.failed(weights)
+        return weights.keys() <= self.runs.keys() and not self.failed(weights)
 
     def results(self, output: str, weights: Weights) -> dict[int | None, float]:
         return {
@@ -74,6 +78,7 @@ class TrainingData:
         """The requests whose results are still to come."""
         self._points: dict[Values, Point] = {}
         self._point_of: dict[int, Point] = {}
+        self._whole_values: dict[Point, float] = {}
         for run in simulations:
             point = self._add(run.request)
             if run.request.simulator == study.reference.name:
@@ -147,8 +152,10 @@ class TrainingData:
 
     def fair_value(self, point: Point, *, cautious: bool) -> float:
         """The same, made comparable between points that lack different realizations."""
-        if not self.left_out(point):
-            return self.value(point)
+        if point not in self._whole_values and not self.left_out(point):
+            self._whole_values[point] = self.value(point)
+        if point in self._whole_values:
+            return self._whole_values[point]
         fill = self._shortfall.cautious if cautious else self._shortfall.likely
         objective = self.study.objective
         return aggregate(
