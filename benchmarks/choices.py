@@ -1,0 +1,132 @@
+"""Numbers mixed with choices, against Optuna's GP sampler: the regret after 50 simulations.
+
+python -m benchmarks.choices ours optuna
+
+The functions are Func-2C, Func-3C and Ackley-3C of Ru, Alvi, Nguyen, Osborne and Roberts (2020).
+Items are bare names, so that no optimizer can read an order into them.
+"""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from benchmarks.ours import finish
+from benchmarks.peers.problem import STARTING_POINTS
+from benchmarks.peers.traces import RESULTS
+from sbo_core import Optimizer, Study
+
+BUDGET, SEEDS = 50, range(1, 11)
+CAMEL_LEAST = -0.10316284535
+
+
+def _parts(x: float, y: float) -> list[float]:
+    """Rosenbrock's, the six-hump camel and Beale's, each scaled as in the paper."""
+    camel = (4 - 2.1 * x**2 + x**4 / 3) * x**2 + x * y + 4 * (y**2 - 1) * y**2
+    beale = sum((c - x + x * y**n) ** 2 for n, c in enumerate((1.5, 2.25, 2.625), start=1))
+    return [(100 * (y - x**2) ** 2 + (x - 1) ** 2) / 300, camel / 10, beale / 50]
+
+
+def func(items: Sequence[int], numbers: Sequence[float]) -> float:
+    rosenbrock, camel, beale = parts = _parts(2 * numbers[0], 2 * numbers[1])
+    third = (5 * camel, 2 * rosenbrock, 2 * beale, 3 * beale)[items[2]] if items[2:] else 0
+    return parts[items[0]] + parts[min(items[1], 2)] + third
+
+
+def ackley(items: Sequence[int], numbers: Sequence[float]) -> float:
+    z = np.array([*(item / 8 - 1 for item in items), *numbers])
+    bowl, ripples = np.sqrt(np.mean(z**2)), np.mean(np.cos(2 * np.pi * z))
+    return float(20 + np.e - 20 * np.exp(-0.2 * bowl) - np.exp(ripples))
+
+
+@dataclass(frozen=True)
+class Mixed:
+    """To be minimized over choices of so many items each, and numbers from -1 to 1."""
+
+    function: Callable[[Sequence[int], Sequence[float]], float]
+    counts: tuple[int, ...]
+    numbers: int
+    least: float
+
+    @property
+    def choices(self) -> dict[str, list[str]]:
+        return {f"c{at}": [f"item {n}" for n in range(k)] for at, k in enumerate(self.counts)}
+
+    @property
+    def names(self) -> list[str]:
+        return [f"x{at}" for at in range(self.numbers)]
+
+    def regret(self, point: Mapping[str, Any]) -> float:
+        items = [items.index(point[name]) for name, items in self.choices.items()]
+        return self.function(items, [point[name] for name in self.names]) - self.least
+
+
+PROBLEMS = {
+    "Func-2C": Mixed(func, (3, 5), 2, 2 * CAMEL_LEAST),
+    "Func-3C": Mixed(func, (3, 5, 4), 2, 7 * CAMEL_LEAST),
+    "Ackley-3C": Mixed(ackley, (17, 17, 17), 1, 0.0),
+}
+
+
+def ours(problem: Mixed, seed: int) -> float:
+    controls: list[object] = [{"name": n, "choices": v} for n, v in problem.choices.items()]
+    study = Study.model_validate(
+        {
+            "seed": seed,
+            "controls": controls + [{"name": n, "min": -1, "max": 1} for n in problem.names],
+            "simulators": [{"name": "model"}],
+            "objective": {"minimize": "value"},
+            "stop": {"max_simulations": BUDGET},
+        }
+    )
+    return finish(Optimizer(study), lambda each: problem.regret(each.controls)).result().value
+
+
+def optuna_gp(problem: Mixed, seed: int) -> float:
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+
+    def regret(trial: optuna.Trial) -> float:
+        items = {n: trial.suggest_categorical(n, v) for n, v in problem.choices.items()}
+        return problem.regret(items | {n: trial.suggest_float(n, -1, 1) for n in problem.names})
+
+    sampler = optuna.samplers.GPSampler(
+        seed=seed, n_startup_trials=STARTING_POINTS, deterministic_objective=True
+    )
+    study = optuna.create_study(sampler=sampler)
+    study.optimize(regret, BUDGET)
+    return float(study.best_value)
+
+
+def tabulate(file: str, runs: Mapping[str, Callable[[int], float]], seeds: range = SEEDS) -> None:
+    """Run the seeds that `file` in the results lacks, and print the medians and quartiles."""
+    path = RESULTS / file
+    stored = json.loads(path.read_text()) if path.exists() else {}
+    for name, run in runs.items():
+        start = time.process_time()
+        for seed in seeds[len(stored.setdefault(name, [])) :]:
+            stored[name].append(float(f"{run(seed):.4g}"))
+            rows = (f"{json.dumps(key)}: {json.dumps(each)}" for key, each in stored.items())
+            path.write_text("{\n" + ",\n".join(rows) + "\n}\n")
+        low, median, high = np.percentile(stored[name], [25, 50, 75])
+        seconds = time.process_time() - start
+        print(f"{name}: {median:.3g} ({low:.3g} to {high:.3g}); {seconds:.0f} CPU s", flush=True)
+
+
+if __name__ == "__main__":
+    from functools import partial
+
+    methods = {"ours": ours, "optuna": optuna_gp}
+    tabulate(
+        "choices.json",
+        {
+            f"{name}, {method}": partial(methods[method], problem)
+            for method in sys.argv[1:]
+            for name, problem in PROBLEMS.items()
+        },
+    )
