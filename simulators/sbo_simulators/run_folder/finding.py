@@ -76,6 +76,13 @@ def files_of(keyword: Keyword, target: Path) -> list[Path]:
     return case_files(target, "F?E?GRID") if keyword.name == "GDFILE" else []
 
 
+def files_to_bring(keyword: Keyword, target: Path) -> list[Path]:
+    """With a base run's step 0, which Flow 2026.04 reads for the initial fluids in place."""
+    files = files_of(keyword, target)
+    initial = case_files(target, "[XF]0000") if files and keyword.name == "RESTART" else []
+    return [*files, *initial]
+
+
 def unreadable(keywords: Iterable[Keyword], folder: Path) -> Iterator[InputError]:
     """What a deck names besides its INCLUDEs, and the simulator would not find."""
     for keyword in (each for each in keywords if each.file and each.name != "INCLUDE"):

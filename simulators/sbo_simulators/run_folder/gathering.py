@@ -16,7 +16,7 @@ from sbo_simulators.run_folder.finding import (
     Reference,
     Survey,
     as_read,
-    files_of,
+    files_to_bring,
     is_within,
     survey,
 )
@@ -40,7 +40,7 @@ def gather(
         if each.target not in places:
             taken = (path.name for path in places.values())
             places[each.target] = folder / into / free_name(each.target.name, taken)
-        for source in files_of(each.keyword, each.target):
+        for source in files_to_bring(each.keyword, each.target):
             copy = as_read(places[each.target], each.target, source)
             if copy not in sources:
                 copy.parent.mkdir(exist_ok=True)

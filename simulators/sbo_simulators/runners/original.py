@@ -15,7 +15,7 @@ from sbo_simulators.deck.keywords import Keyword, walk
 from sbo_simulators.deck.schedule import phases
 from sbo_simulators.results.comparison import TOTALS, is_total
 from sbo_simulators.results.summary import Summary, read_summary
-from sbo_simulators.run_folder.finding import files_of
+from sbo_simulators.run_folder.finding import files_to_bring
 from sbo_simulators.run_folder.layout import LOG, runs_e300
 from sbo_simulators.runners.kind import kind_of
 from sbo_simulators.runners.processes import Runner, SimulationInterruptedError
@@ -77,7 +77,7 @@ def _link(home: Path, keyword: Keyword, folder: Path) -> None:
     branches = (each for each in [*target.parents[::-1], target] if not home.is_relative_to(each))
     branch = next(branches, None)
     if branch and branch.parent.is_dir():
-        for source in files_of(keyword, target) if branch == target else [branch]:
+        for source in files_to_bring(keyword, target) if branch == target else [branch]:
             if source.exists() and not (link := _mirrored(source, folder)).exists():
                 link.symlink_to(source)
 

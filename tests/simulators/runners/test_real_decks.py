@@ -240,6 +240,7 @@ def test_a_grid_file_and_a_restart_file_of_one_step_come_along(parts, tmp_path):
     separate = "".join(parts.values()).replace("\nUNIFOUT", "")
     save(tmp_path, {"old/BASE.DATA": separate + "TSTEP\n2*30 /\n"})
     run_flow(tmp_path / "old/BASE.DATA")
+    (tmp_path / "old/BASE.X0000").touch()  # Flow 2022.10 writes none
     deck = forecast(parts, "'../old/BASE'", "TSTEP\n30 /\n").replace("\nUNIFIN", "")
     deck = re.sub(r"(?s)\nDX.*?\nPORO", "\nGDFILE\n'../old/BASE.EGRID' /\nPORO", deck)
     save(tmp_path, {"new/NEXT.DATA": deck})
@@ -249,6 +250,7 @@ def test_a_grid_file_and_a_restart_file_of_one_step_come_along(parts, tmp_path):
     series = simulate(file, Request({"INJ": 10.0}, None, "full"), tmp_path / "run").series
     assert (series["RESTART"][0], series["TIME"][-1]) == (60, 90)
     assert series["FOPT"][-1] == pytest.approx(20_000 * 90)
+    assert (tmp_path / "run/included/BASE.X0000").exists()  # Flow 2026.04 aborts without it
 
 
 def test_polymer_is_priced_by_its_mass(parts, tmp_path):
