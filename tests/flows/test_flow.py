@@ -94,7 +94,7 @@ def test_a_study_without_an_answer_says_so(served, toy):
 
 
 def test_a_realization_that_never_ran_may_be_mended(served, toy):
-    model = "def f(controls, _): return controls['x'] * float(open('k.txt').read())"
+    model = "def f(controls, _): return (1 + controls['x']) * float(open('k.txt').read())"
     texts = {"scaled.py": model, "r1/k.txt": "1", "r2/k.txt": "oops"}
     for name, text in texts.items():
         (toy.folder / name).parent.mkdir(exist_ok=True)
@@ -107,11 +107,17 @@ def test_a_realization_that_never_ran_may_be_mended(served, toy):
     toy.write(simulators=[{"name": "m", **simulator}], stop={"max_simulations": 14})
     served("run", toy.path)
     best = served.status(toy.output)["best"]
-    assert best["value"] == pytest.approx(2 * best["controls"]["x"])
+    assert best["value"] == pytest.approx(2 * (1 + best["controls"]["x"]))
     assert not best["estimated"]
 
     (toy.folder / "r2/k.txt").write_text("4")
-    assert "r2/k.txt has changed" in served("run", toy.path, status=2)
+    toy.write(simulators=[{"name": "m", **simulator}], stop={"max_simulations": 20})
+    assert "Set aside" in served("run", toy.path)
+    best = served.status(toy.output)["best"]
+    assert best["value"] == pytest.approx(2.5 * (1 + best["controls"]["x"]))
+
+    (toy.folder / "scaled.py").write_text(f"{model} + 1")
+    assert "scaled.py has changed" in served("run", toy.path, status=2)
 
 
 def test_a_terminal_gets_a_bar_and_no_codes_from_the_user(served, toy):

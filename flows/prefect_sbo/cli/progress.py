@@ -17,7 +17,7 @@ from sbo_core.io.printing import printable, say
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    console = Console()
+    console = Console(soft_wrap=True)  # or it would break a link in two
     if not console.is_interactive:
         with _following(lambda _, lines: say("\n".join(lines)) if lines else None):
             yield

@@ -14,7 +14,7 @@ def lenient(make_study):
         return make_study(
             realizations="1-4",
             objective={"maximize": "value", "min_realizations": least},
-            search={"method": method},
+            search={"method": method, "batch": 4 if method == METHODS[1] else 1},
             stop={"max_simulations": budget},
         )
 

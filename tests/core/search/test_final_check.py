@@ -73,14 +73,19 @@ def test_worst_case(make_study, bowl, run, method):
     assert result.value == pytest.approx(100.75, abs=0.15)
 
 
-@pytest.mark.parametrize("failure", [None, float("nan"), {"value": float("inf")}, 1e300])
-def test_a_point_does_not_win_because_its_worst_realization_fails(ensemble, bowl, run, failure):
-    def simulate(request):
-        return (
-            failure if request.realization == 1 and request.controls["a"] > 4.5 else bowl(request)
-        )
+def test_a_point_does_not_win_because_its_worst_realization_fails(ensemble, bowl, run):
+    failures, failed = [None, float("nan"), {"value": float("inf")}, 1e300], []
 
-    result = run(ensemble(budget=90), simulate).result()
+    def simulate(request):
+        if request.realization == 1 and request.controls["a"] > 4.5:
+            failed.append(request)
+            return failures[len(failed) % len(failures)]
+        return bowl(request)
+
+    optimizer = run(ensemble(budget=90), simulate)
+    assert len(failed) >= len(failures)
+    assert [run.request for run in optimizer.simulations if not run.succeeded] == failed
+    result = optimizer.result()
     assert 3 < result.controls["a"] <= 4.5
     assert not result.estimated
 

@@ -48,11 +48,11 @@ def test_studies_at_once_leave_their_runs_and_no_server(sbo, toy, until, awkward
     assert httpx.get(link).is_success
     run = {"flow_runs": {"id": {"any_": [re.search(r"flow-run/([\w-]+)", printed)[1]]}}}
     with sbo.client(link) as api:
-        tasks = api.post("/task_runs/filter", json=run).json()
+        tasks = api.post("/task_runs/filter", json=run).raise_for_status().json()
     assert {task["state_type"] for task in tasks} == {"COMPLETED"}
     simulations = sbo.status(toy.folder / "a")["simulations"]["succeeded"]
     assert sum(task["name"].startswith("simulate") for task in tasks) == simulations
-    assert max(tasks, key=lambda task: task["start_time"])["name"].startswith("publish")
+    assert max(tasks, key=lambda task: task["start_time"])["name"].startswith("decide")
 
     _, address, password = (ui.stdout.readline() for _ in range(3))
     listing = f"{address}{password}COLUMNS=200 {sbo.program.with_name('prefect')} flow ls"
