@@ -32,6 +32,7 @@ nav:
       - coarse-models.md
       - economics.md
       - field-development.md
+      - several-objectives.md
       - watching.md
       - resuming.md
       - report.md

@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import groupby
 from numbers import Integral, Real
 
+from sbo_core.data.front import front_of
 from sbo_core.data.records import (
     Cycle,
     Phase,
@@ -32,6 +33,7 @@ from sbo_core.search.initial_design import own_points
 from sbo_core.search.situation import Capacity, Situation, batch_size, room_in_last_cycle
 from sbo_core.search.stopping.explanation import explain
 from sbo_core.study import Study
+from sbo_core.study.objectives import with_sums
 
 OVERTAKEN = 3
 """To `ask(n)`, which has no clock, a simulation is a straggler once as many later ones of its
@@ -117,11 +119,19 @@ class Optimizer:
                 message=last.message,
                 validation=last.validation,
                 left_out=tuple(data.left_out(data.point(last.best.controls))),
+                front=front_of(data),
             )
         if not (best := final_check.best(data, self.refit(data), final=False)):
             raise SboError("No simulation has given a feasible result yet.")
         left_out = () if best.estimated else tuple(data.left_out(data.point(best.controls)))
-        return Result(**vars(best), stop_reason=None, message="", validation={}, left_out=left_out)
+        return Result(
+            **vars(best),
+            stop_reason=None,
+            message="",
+            validation={},
+            left_out=left_out,
+            front=front_of(data),
+        )
 
     @property
     def finished(self) -> bool:
@@ -281,7 +291,7 @@ class Optimizer:
 
 
 def _outputs(study: Study, result: float | Mapping[str, float] | None) -> dict[str, float] | None:
-    if result is None:
+    if result is None or (isinstance(result, float) and not is_result(result)):
         return None
     outputs = result if isinstance(result, Mapping) else {study.objective.output: result}
     if missing := [name for name in study.outputs if name not in outputs]:
@@ -293,4 +303,6 @@ def _outputs(study: Study, result: float | Mapping[str, float] | None) -> dict[s
             f"A result is a number, a dict of numbers or None, not {result!r}."
         ) from None
     others = {name: float(value) for name, value in outputs.items() if isinstance(value, Real)}
-    return others | needed if all(map(is_result, needed.values())) else None
+    if not all(map(is_result, needed.values())):
+        return None
+    return with_sums(study.objective, others | needed)

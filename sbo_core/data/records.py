@@ -160,6 +160,15 @@ def pending(cycles: Sequence[Cycle], finished: Container[int]) -> list[Request]:
 
 
 @dataclass(frozen=True)
+class FrontPoint:
+    """Controls that no others beat in every objective. They have run on every realization."""
+
+    controls: Controls
+    values: dict[str, float]
+    """Each objective, by its output."""
+
+
+@dataclass(frozen=True)
 class Result:
     """A study's answer, or the best so far while `stop_reason` is None."""
 
@@ -172,6 +181,9 @@ class Result:
     validation: Mapping[str, float]
     left_out: tuple[int, ...] = ()
     """The realizations that failed at these controls, and that `value` therefore lacks."""
+    front: list[FrontPoint] = field(default_factory=list)
+    """With several objectives, the best in the first one first. `controls` and `value` are then
+    those of that point and that objective."""
 
 
 def as_simulations(rows: Sequence[Row]) -> list[Simulation]:

@@ -21,6 +21,7 @@ from sbo_core.model.surrogates.choosing import choose
 from sbo_core.model.surrogates.regressors import Predictor
 from sbo_core.model.training_rows import Bound, TrainingRows, training_rows
 from sbo_core.numerics.arrays import Indices, Matrix, Vector
+from sbo_core.numerics.pareto import undominated
 from sbo_core.study import Study
 from sbo_core.study.controls import Controls
 from sbo_core.study.method import GAUSSIAN_PROCESS
@@ -73,6 +74,29 @@ class Posterior:
     contenders: Contenders | None = None
     batch: tuple[Vector, ...] = ()
     """The points that are expected, not yet simulated."""
+    others: tuple[GaussianProcess, ...] = ()
+    """Of the objectives after the first. Only `means` and `front` take those into account."""
+
+    @property
+    def processes(self) -> tuple[GaussianProcess, ...]:
+        return self.process, *self.others
+
+    def means(self, points: Matrix) -> Matrix:
+        """Of every objective, shape (points, objectives)."""
+        return np.column_stack([process.mean(points) for process in self.processes])
+
+    @cached_property
+    def front(self) -> tuple[Matrix, Matrix]:
+        """The places and `means` of the predicted front, among the points tried or expected."""
+        places = np.vstack([self.data.encode(self.ranked), *self.batch])
+        is_feasible = likely_feasible(self.limits, places)
+        is_feasible[: len(self.ranked)] |= np.array(
+            [point.is_complete(self.data.weights) for point in self.ranked], dtype=bool
+        )
+        places = places[is_feasible] if is_feasible.any() else self.incumbent_point[None]
+        means = self.means(places)
+        kept = undominated(means)
+        return places[kept], means[kept]
 
     @cached_property
     def incumbent(self) -> Prediction:
@@ -120,7 +144,7 @@ class Posterior:
 
     def looking_ahead(self, rng: np.random.Generator) -> Posterior:
         """With contenders, unless each purchase reveals the objective itself and needs none."""
-        if self.rows.sources.objective == 1 or not self.has_incumbent:
+        if self.rows.sources.objective == 1 or not self.has_incumbent or self.others:
             return self
         space, point = self.data.space, self.incumbent_point
         return replace(
@@ -139,6 +163,7 @@ class Posterior:
         return replace(
             self,
             process=process,
+            others=tuple(each.expecting(points, sources) for each in self.others),
             batch=(*self.batch, *points),
             contenders=self.contenders and self.contenders.under(process),
             incumbent_point=points[leads.argmax()] if leads.max() > 0 else self.incumbent_point,
@@ -164,7 +189,7 @@ def fit_posterior(data: TrainingData, start: Mapping[str, float]) -> Posterior |
     if not rows.succeeded.any():
         return None
     fitter = _Fitter(data, rows, start)
-    process = fitter.objective()
+    process, *others = map(fitter.objective, range(len(data.study.objectives)))
     limits = fitter.constraints() + fitter.success()
     regressor = fitter.regressor(process)
 
@@ -186,6 +211,7 @@ def fit_posterior(data: TrainingData, start: Mapping[str, float]) -> Posterior |
         incumbent_point=encoded[feasible[0]] if len(feasible) else worst,
         has_incumbent=len(feasible) > 0,
         regressor=regressor,
+        others=tuple(others),
     )
 
 
@@ -205,13 +231,15 @@ class _Fitter:
         self.study, self.training, self.start = data.study, training, start
         self.hyperparameters: dict[str, float] = {}
 
-    def objective(self) -> GaussianProcess:
-        training = self.training
-        process = self._fit("objective", training.sources.terms(), training.results)
+    def objective(self, index: int) -> GaussianProcess:
+        training, risk = self.training, self.study.objectives[index].risk
+        name = f"objective[{index}]" if index else "objective"
+        results = (training.results, *training.others)[index]
+        process = self._fit(name, training.sources.terms(), results)
         # A failure teaches nothing about the objective, and neither would a second one beside it.
         if len(failed := np.flatnonzero(~training.succeeded)[-MAX_FAILURES:]):
             process = process.expecting(training.points[failed], training.source[failed])
-        if (risk := self.study.objective.risk) and len(weights := training.sources.weights) > 1:
+        if risk and len(weights := training.sources.weights) > 1:
             process = process.averse_to(risk, weights, training.points[training.succeeded])
         return process
 

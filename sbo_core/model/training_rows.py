@@ -46,6 +46,8 @@ class TrainingRows:
     results: Vector
     bounds: list[Bound]
     pending: list[PendingRow]
+    others: tuple[Vector, ...] = ()
+    """The results of the objectives after the first."""
 
     @property
     def succeeded(self) -> Mask:
@@ -93,6 +95,7 @@ def _by_simulation(data: TrainingData) -> TrainingRows:
             for each in data.pending
             if (name := (each.simulator, each.realization)) in numbers
         ],
+        tuple(each.sign * column(each.output) for each in study.objectives[1:]),
     )
 
 

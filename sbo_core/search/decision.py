@@ -122,8 +122,13 @@ def _buy_or_stop(now: Situation, posterior: Posterior, broken: Broken) -> Cycle 
         if _must_drain(now):
             return None
         reason = budget.obstacle(tried.requests({}, source=0)) or StopReason.EXHAUSTED
-        batch = choose_batch(posterior, replace(budget, binding=False), broken, rng)
+        if not study.has_front:
+            batch = choose_batch(posterior, replace(budget, binding=False), broken, rng)
         return _stop(now, reason, outlook_of(batch, posterior, rng) if batch else None)
+    if study.has_front:  # a gain in several objectives has no unit, and so no outlook
+        if now.has_had_its_cycles:
+            return _stop(now, StopReason.MAX_CYCLES)
+        return replace(now.search_cycle(requests), state=state)
 
     # A stop rule weighs what is still running too, as far as it will come in time.
     pending = still_to_come(posterior, budget, rng)

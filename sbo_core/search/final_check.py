@@ -5,12 +5,14 @@ from collections.abc import Container
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from sbo_core.data.front import front_points
 from sbo_core.data.records import Best, Request
 from sbo_core.data.training_data import Point, TrainingData
 from sbo_core.model.feasibility import log_feasibility
 from sbo_core.model.posterior import Posterior
 from sbo_core.numerics.arrays import Indices, Mask, Matrix
 from sbo_core.numerics.score import NEGLIGIBLE, Score
+from sbo_core.search import front_check
 from sbo_core.search.budget import Budget
 from sbo_core.search.climbing import climb
 from sbo_core.search.initial_design import own_points
@@ -56,6 +58,8 @@ def reserve(data: TrainingData, budget: Budget) -> Budget:
     if not study.single_simulations:
         return budget
     budget, check = budget.with_margin(TIMING_MARGIN), data.requests(Point({}))
+    if study.has_front:
+        return front_check.reserve(data, budget)
     may_fail = data.has_failures or any(each.output for each in study.constraints)
     # A cheap simulator has tried every realization near the top, and a plan is an answer in hand.
     is_only_hope = len(study.simulators) == 1 < len(check) and not study.design.points
@@ -79,7 +83,7 @@ def next_check(posterior: Posterior, budget: Budget, checked: list[Point]) -> li
     `checked` has the points that the final check has tried, the latest first.
     """
     data = posterior.data
-    if not data.study.single_simulations:
+    if not data.study.single_simulations or (data.study.has_front and len(data.weights) == 1):
         return []
     if not checked or (
         len(checked) == 1 and _can_be_proven(checked[0], data, budget.as_reserved())
@@ -115,15 +119,17 @@ def _most_promising(posterior: Posterior, budget: Budget, checked: list[Point]) 
     data, study = posterior.data, posterior.data.study
     unrun = sum(len(data.requests(point)) for point in checked)
     checks = int(len(checked) - unrun / len(data.weights))
-    if checks >= MAX_CHECKS:
+    if checks >= MAX_CHECKS and not study.has_front:
         return None
     points = posterior.ranked
     # A crash does not move the surrogate's summit, which would be tried again and again.
     if not any(point.failed(data.weights) for point in checked):
-        points = _summits(posterior) + points
+        points = (front_check.summits if study.has_front else _summits)(posterior) + points
     points = [point for point in points if _can_be_proven(point, data, budget)]
     if not points:
         return None
+    if study.has_front:
+        return front_check.next_point(posterior, points, checked)
     encoded = data.encode(points)
     means = posterior.process.predict(encoded).mean
     feasibility = np.exp(log_feasibility(posterior.limits, encoded).value)
@@ -166,6 +172,8 @@ def is_awaited(data: TrainingData, posterior: Posterior | None, stragglers: Cont
     points, plan = data.under_way, own_points(data.study)[:1]
     if not points:
         return False
+    if data.study.has_front:
+        return True
     proven = answer(data, posterior)
     if not (posterior and proven) or any(point.controls in plan for point in points):
         return True
@@ -182,6 +190,8 @@ def answer(data: TrainingData, posterior: Posterior | None) -> Point | None:
     if not data.answers:
         return None
     study = data.study
+    if study.has_front:
+        return front_points(data)[0]
     if posterior and study.reference.inadequacy:
         values = posterior.process.predict(data.encode(data.answers)).mean
     else:
@@ -193,6 +203,7 @@ def answer(data: TrainingData, posterior: Posterior | None) -> Point | None:
 def best(data: TrainingData, posterior: Posterior | None, *, final: bool) -> Best | None:
     """The incumbent, and at the end the answer, which is never an estimate."""
     proven = answer(data, posterior)
+    final = final or data.study.has_front
     leader = posterior.ranked[0] if posterior and posterior.has_incumbent and not final else None
     if posterior and leader and not leader.is_complete(data.weights):
         value, sd = posterior.best_so_far()
@@ -239,7 +250,7 @@ def caveat(data: TrainingData, proven: Point | None, validated: dict[str, float]
         text += " The validation is incomplete: a simulation failed, or the budget had no room."
     elif study.validation and proven.failures(shares(study.validation.realizations)):
         text += " The validation is over the realizations that succeeded."
-    return text
+    return text + front_check.caveat(data)
 
 
 def _summits(posterior: Posterior) -> list[Point]:

@@ -20,6 +20,8 @@ def draw_pool(posterior: Posterior, rng: np.random.Generator) -> Matrix:
     centres = np.vstack(
         [posterior.incumbent_point, posterior.data.encode(posterior.ranked[:LEADERS])]
     )
+    if posterior.others:
+        centres = posterior.front[0]
     radii = 10 ** rng.uniform(-2.5, -0.5, (HALF, 1))
     if space.has_items:
         centres = _with_neighbours(space, centres, rng)

@@ -10,6 +10,7 @@ from sbo_core.data.training_data import TrainingData
 from sbo_core.errors import InputError, SboError
 from sbo_core.store.contents import Contents
 from sbo_core.study import Study
+from sbo_core.study.objectives import with_sums
 
 Derive: TypeAlias = Callable[[Study, Simulation], Mapping[str, float]]
 """A simulation's outputs from its stored series. Raises SboError if they do not suffice."""
@@ -28,7 +29,7 @@ def recomputed(
 ) -> Contents:
     """`marked` are the stored simulations, with those set aside that now have to be."""
     simulations = dict(marked or stored.simulations)
-    if (_prices(before), before.outputs) != (_prices(study), study.outputs):
+    if (_prices(before), _names(before)) != (_prices(study), _names(study)):
         run = {key: each for key, each in simulations.items() if not each.imported}
         simulations |= {key: _rederived(each, study, derive) for key, each in run.items()}
     simulations |= {each.request.number: each for each in _imported(before, study)}
@@ -47,6 +48,11 @@ def _prices(study: Study) -> object:
     return study.economics, study.drilling
 
 
+def _names(study: Study) -> list[str]:
+    """That of a weighted sum holds its weights."""
+    return list(dict.fromkeys([*study.outputs, *(each.output for each in study.objectives)]))
+
+
 def _rederived(simulation: Simulation, study: Study, derive: Derive) -> Simulation:
     if simulation.outputs is None:
         return simulation
@@ -58,7 +64,7 @@ def _rederived(simulation: Simulation, study: Study, derive: Derive) -> Simulati
             raise ChangedError(f"what {subject} stored cannot give the outputs: {error}") from error
     if missing := [name for name in study.outputs if name not in outputs]:
         raise ChangedError(f"the output {missing[0]} is new, and {subject} did not store it")
-    return replace(simulation, outputs=outputs)
+    return replace(simulation, outputs=with_sums(study.objective, outputs))
 
 
 def _imported(before: Study, study: Study) -> list[Simulation]:

@@ -52,7 +52,7 @@ def _settle(study: Study, stored: Setup, workers: int) -> Study:
     """Fill in what the file leaves open as the stored study had it."""
     before = Study.model_validate(stored.settings)
     settled = _inherit(study, before, stored.given)
-    forced = study.surrogate.model != before.surrogate.model
+    forced = study.surrogate.model != before.surrogate.model or study.has_front != before.has_front
     method = study.search.method or (study.method if forced else before.method)
     # A batch counts points under one method and simulations under the other.
     batch = study.search.batch or (before.search.batch if method == before.method else None)
@@ -91,7 +91,7 @@ def _inherit(section: SectionT, before: SectionT, given_before: Mapping[str, Any
             )
         elif key == "stop" and not all(stated):
             continue  # the default rules apply only where none is listed
-        elif isinstance(value, Section) and old is not None:
+        elif isinstance(value, Section) and old is not None and key != "objective":
             kept[key] = _inherit(value, old, given_before.get(key, {}))
     return section.model_copy(update=kept)
 

@@ -28,6 +28,7 @@ def below(kinds: Kinds, part: str | int) -> Kinds:
     """What is allowed under a key, or as the item of a list."""
     if isinstance(part, int):
         held = [get_args(kind)[0] for kind in kinds if get_origin(kind) in (list, tuple)]
+        held = held or [kind for kind in kinds if keys_of((kind,))]  # `objective` may be a list
     else:
         held = [get_args(kind)[1] for kind in kinds if get_origin(kind) is dict]
     return keys_of(kinds).get(str(part), tuple(kind for each in held for kind in kinds_of(each)))

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from sbo_core.study.section import Name, NonNegative, Positive, Section, Whole
+from sbo_core.study.section import Name, NonNegative, Number, Positive, Section, Whole
 
 LARGEST_RESULT = 1e100
 """Only a simulation that has diverged gives more, and sums of its square would overflow."""
@@ -47,6 +47,9 @@ Realizations = Annotated[
 ]
 
 
+WeightedSum = Annotated[dict[Name, Number], Field(min_length=1)]
+
+
 def shares(realizations: dict[int, float] | None) -> dict[int | None, float]:
     """Weights that sum to one. A deterministic model has the one realization None."""
     if realizations is None:
@@ -80,11 +83,11 @@ class Risk(Section):
 class Objective(Section):
     """What makes one set of controls better than another."""
 
-    maximize: Name | None = None
+    maximize: Name | WeightedSum | None = None
     """The output to make large: one of a deck's, such as `npv`, or a name in a model's results.
-    Give either this or `minimize`."""
-    minimize: Name | None = None
-    """The output to make small."""
+    A weighted sum of outputs is written `{npv: 1, FWPT: -5}`. Give either this or `minimize`."""
+    minimize: Name | WeightedSum | None = None
+    """The output, or weighted sum, to make small."""
     risk: Risk | None = None
     """One measure to optimize in place of the weighted mean. It needs `realizations`."""
     unit: str = ""
@@ -110,11 +113,24 @@ class Objective(Section):
     def _one_direction(self) -> Self:
         if (self.maximize is None) == (self.minimize is None):
             raise ValueError("give either `maximize` or `minimize`")
+        if not any(self.terms.values()):
+            raise ValueError("every weight is 0")
         return self
 
     @property
+    def terms(self) -> dict[str, float]:
+        """The weight of each output that it is made of."""
+        given = self.maximize or self.minimize or ""
+        return given if isinstance(given, dict) else {given: 1.0}
+
+    @property
     def output(self) -> str:
-        return self.maximize or self.minimize or ""
+        """Its name among a simulation's outputs. That of a sum is like `npv - 5*FWPT`."""
+        text = ""
+        for name, weight in self.terms.items():
+            text += (" - " if weight < 0 else " + ") if text else "-" * (weight < 0)
+            text += name if abs(weight) == 1 else f"{abs(weight):.12g}*{name}"
+        return text
 
     @property
     def sign(self) -> float:

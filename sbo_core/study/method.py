@@ -26,6 +26,7 @@ from sbo_core.study.section import (
 )
 
 MAX_BATCH = 2000
+MAX_FRONT_SIZE = 100
 
 GAUSSIAN_PROCESS, AUTO = "gp", "auto"
 """As a surrogate: the search's own process, and the best of all by cross-validation."""
@@ -87,7 +88,8 @@ class Search(Section):
     """The search rule. `value_of_information` buys single simulations, and is the default where
     there are several realizations or simulators. The others buy a point on every realization:
     `expected_improvement`, which is the default otherwise, `probability_of_improvement`,
-    `confidence_bound`, `thompson_sampling`, and `surrogate_optimum`, which needs no variance."""
+    `confidence_bound`, `thompson_sampling`, and `surrogate_optimum`, which needs no variance.
+    Several objectives need `hypervolume_improvement`, which buys single simulations too."""
     batch: Annotated[Count, Field(le=MAX_BATCH)] | None = None
     """How many simulations, or points, a cycle buys. By default enough for the workers of the
     first run. Stating it makes each cycle wait for the one before, so the study repeats exactly."""
@@ -102,6 +104,10 @@ class Search(Section):
     default the best so far plus the stop rule's margin."""
     deviations: Positive | None = None
     """For `confidence_bound`: how many standard deviations are added to the mean. By default 2."""
+    front_size: Annotated[Count, Field(le=MAX_FRONT_SIZE)] | None = None
+    """With several objectives: how many points of the front to report. Each runs on every
+    realization, within the budget. By default 5 are checked, or as many as fit in half of the
+    budget, and a study without `realizations` reports its whole front."""
     options: dict[str, Any] | None = None
     """The settings of a search rule that another package has added."""
 

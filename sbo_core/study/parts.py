@@ -41,6 +41,8 @@ class SearchNeeds(Section):
     """Whether it chooses realization and simulator too, or buys a point on the whole ensemble."""
     needs_variance: ClassVar[bool] = True
     """False if the surrogate's prediction is enough."""
+    several_objectives: ClassVar[bool] = False
+    """Whether it can search for a front."""
 
 
 DESIGNS = Registry[DesignMethod]("prefect_sbo.designs", "design")

@@ -28,6 +28,7 @@ _RANGES: Schema = {
 _REALIZATIONS = [_RANGES, {"type": "array", "items": _RANGES}]
 _SHORT_FORMS: dict[tuple[str, str], list[Schema]] = {
     ("Study", "realizations"): _REALIZATIONS,
+    ("Study", "objective"): [{"type": "array", "items": {"$ref": "#/$defs/Objective"}}],
     ("Validation", "realizations"): _REALIZATIONS,
     ("Objective", "risk"): [{"enum": ["worst_case"]}],
     ("Control", "fixed"): [{"type": "object"}],

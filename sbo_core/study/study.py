@@ -7,7 +7,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from sbo_core.io.tables import read_table
 from sbo_core.study.cluster import Cluster, Keep
@@ -31,6 +38,7 @@ from sbo_core.study.drilling import Drilling
 from sbo_core.study.economics import Economics
 from sbo_core.study.ensemble import Objective, Realizations, Validation, shares
 from sbo_core.study.method import MAX_BATCH, Design, Search, Surrogate
+from sbo_core.study.objectives import each_of, front_faults, placed, read_objective, with_sums
 from sbo_core.study.parts import SEARCH_RULES, design_size
 from sbo_core.study.past_runs import read_runs
 from sbo_core.study.points import with_fixed
@@ -68,7 +76,7 @@ class Study(Section):
     """The first is the reference, whose results are the answer. Any others are cheaper
     approximations of it."""
     objective: Objective
-    """The output to maximize or minimize."""
+    """The output to maximize or minimize. A list of two or three asks for their front."""
     economics: Economics | None = None
     """The prices behind the output `npv`."""
     drilling: Drilling | None = None
@@ -104,6 +112,15 @@ class Study(Section):
         return shares(self.realizations)
 
     @property
+    def objectives(self) -> tuple[Objective, ...]:
+        """Where there are several, `objective` stands for the first."""
+        return each_of(self.objective)
+
+    @property
+    def has_front(self) -> bool:
+        return len(self.objectives) > 1
+
+    @property
     def outputs(self) -> tuple[str, ...]:
         """The outputs that every simulation must give, the objective's first."""
         return _outputs(self.objective, self.constraints)
@@ -117,6 +134,8 @@ class Study(Section):
     def method(self) -> str:
         if self.search.method:
             return self.search.method
+        if self.has_front:
+            return "hypervolume_improvement"
         if not self.surrogate.has_variance:
             return "surrogate_optimum"
         several_sources = len(self.weights) * len(self.simulators) > 1
@@ -237,11 +256,24 @@ class Study(Section):
         refuse(faults)
         return with_coarse_models(simulators)
 
+    @field_validator("objective", mode="before")
+    @classmethod
+    def _read_list(cls, given: object) -> object:
+        return read_objective(given) if isinstance(given, list | tuple) else given
+
+    @field_serializer("objective", mode="wrap")
+    def _write_list(self, objective: Objective, write: SerializerFunctionWrapHandler) -> Any:
+        return list(map(write, self.objectives)) if self.has_front else write(objective)
+
     @field_validator("objective")
     @classmethod
     def _check_objective(cls, objective: Objective, info: ValidationInfo) -> Objective:
         if "realizations" in info.data:
-            refuse(ensemble_faults(objective, info.data["realizations"]))
+            refuse(
+                ((*at, *place), cause)
+                for at, each in placed(objective)
+                for place, cause in ensemble_faults(each, info.data["realizations"])
+            )
         return objective
 
     @field_validator("drilling")
@@ -281,7 +313,9 @@ class Study(Section):
             beside_study(design["table"], info), [*outputs, *(c.name for c in controls)]
         )
         names = [simulator.name for simulator in simulators]
-        return design | {"table": read_runs(table, controls, outputs, realizations, names)}
+        rows = read_runs(table, controls, outputs, realizations, names)
+        summed = (row["outputs"] and with_sums(objective, row["outputs"]) for row in rows)
+        return design | {"table": [r | {"outputs": o} for r, o in zip(rows, summed, strict=True)]}
 
     @field_validator("design")
     @classmethod
@@ -305,6 +339,11 @@ class Study(Section):
         return stop
 
     @model_validator(mode="after")
+    def _check_front(self) -> Self:
+        refuse(front_faults(self))
+        return self
+
+    @model_validator(mode="after")
     def _check_targets(self) -> Self:
         sources = len(self.weights) * len(self.simulators)
         whole_points = not self.single_simulations or sources == 1
@@ -324,4 +363,5 @@ class Study(Section):
 
 def _outputs(objective: Objective, constraints: Sequence[Constraint]) -> tuple[str, ...]:
     constrained = [each.output for each in constraints if each.output]
-    return tuple(dict.fromkeys([objective.output, *constrained]))
+    optimized = [name for each in each_of(objective) for name in each.terms]
+    return tuple(dict.fromkeys([*optimized, *constrained]))

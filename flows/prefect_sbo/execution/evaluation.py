@@ -7,7 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -27,9 +27,10 @@ from sbo_core.io.printing import say, warn
 from sbo_core.study import Study
 from sbo_core.study.cluster import remote
 from sbo_core.study.controls import Controls
-from sbo_core.study.ensemble import Realizations, shares
+from sbo_core.study.ensemble import Objective, Realizations, shares
 from sbo_core.study.faults import faults_of
 from sbo_core.study.loading import StudyFile
+from sbo_core.study.objectives import labelled
 from sbo_core.study.points import point_faults
 from sbo_core.study.section import suggestion
 from sbo_core.study.simulators import Simulator
@@ -52,6 +53,8 @@ class Evaluation:
     """The objective's output on each. Empty for a study without realizations."""
     left_out: tuple[int, ...] = ()
     """The realizations that failed, as far as `objective.min_realizations` allows that."""
+    values: dict[str, float] = field(default_factory=dict)
+    """Each of several objectives. `value` and `realizations` are then those of the first."""
 
 
 def evaluate(
@@ -75,13 +78,12 @@ def evaluate(
     # A cluster's nodes do not see this machine's temporary folder.
     shared = file.directory if remote(study.cluster) else None
     folder = Path(tempfile.mkdtemp(prefix="sbo-evaluate-", dir=shared))
-    values, failures = {}, 0
+    outputs, failures = {}, 0
     try:
         with closing(run_requests(file, requests, folder, size, licences)) as simulations:
             for simulation in simulations:
                 if simulation.outputs is not None:
-                    realization = simulation.request.realization
-                    values[realization] = simulation.outputs[study.objective.output]
+                    outputs[simulation.request.realization] = simulation.outputs
                 elif (failures := failures + 1) > study.spared(len(requests)):
                     raise SboError(failure_report(simulation, folder))
                 else:
@@ -89,11 +91,20 @@ def evaluate(
     finally:
         if not failures:
             shutil.rmtree(folder, ignore_errors=True)
+
+    def results(objective: Objective) -> dict[int | None, float]:
+        return {number: each[objective.output] for number, each in outputs.items()}
+
+    values, several = (
+        results(study.objective),
+        labelled(study.objectives) if study.has_front else {},
+    )
     numbers = [number for number in weights if number is not None]
     return Evaluation(
         value=aggregate(study.objective, values, weights),
         realizations={number: values[number] for number in numbers if number in values},
         left_out=tuple(number for number in numbers if number not in values),
+        values={label: aggregate(each, results(each), weights) for label, each in several.items()},
     )
 
 

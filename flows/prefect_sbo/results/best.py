@@ -10,10 +10,11 @@ from sbo_core.io.amounts import amount
 from sbo_core.store.contents import Contents
 from sbo_core.study.controls import Control, Controls
 from sbo_core.study.ensemble import Objective, shares
+from sbo_core.study.objectives import each_of, read_objective
 
 
 def objective_of(contents: Contents) -> Objective:
-    return Objective(**contents.setup.settings["objective"])
+    return read_objective(contents.setup.settings["objective"])
 
 
 def objective_name(objective: Objective) -> str:
@@ -77,7 +78,8 @@ def gain_on_plan(contents: Contents, best: Best) -> str:
 
 def best_controls(contents: Contents) -> dict[str, str]:
     best = contents.cycles[-1].best if contents.cycles else None
-    return shown_controls(contents, best.controls) if best else {}
+    is_the_answer = len(each_of(objective_of(contents))) == 1
+    return shown_controls(contents, best.controls) if best and is_the_answer else {}
 
 
 def shown_controls(contents: Contents, controls: Controls) -> dict[str, str]:

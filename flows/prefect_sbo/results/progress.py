@@ -13,6 +13,7 @@ from typing import Any, Self
 from prefect_sbo.results.activity import Activity
 from prefect_sbo.results.best import objective_of
 from prefect_sbo.results.causes import cause_of
+from prefect_sbo.results.front import has_front, stored_front
 from prefect_sbo.results.status import best_facts, description, summary
 from prefect_sbo.results.time_left import TimeLeft, time_left
 from prefect_sbo.results.words import aligned, duration, durations, name_of, span
@@ -87,7 +88,9 @@ class Progress:
 
     def summary(self) -> dict[str, Any]:
         """What `sbo status --json` prints."""
+        front = stored_front(self.contents) if has_front(self.contents) else None
         return summary(self.contents) | {
+            **({} if front is None else {"front": list(map(asdict, front))}),
             "state": self.state,
             "resume": self.command,
             "left": self.left and asdict(self.left, dict_factory=_as_json),

@@ -12,6 +12,7 @@ from prefect_sbo.results.best import (
     objective_of,
 )
 from prefect_sbo.results.failures import failure_report
+from prefect_sbo.results.front import front_extent, front_listing, has_front
 from prefect_sbo.results.words import aligned
 from sbo_core.data.records import Cycle, Phase
 from sbo_core.io.amounts import amount
@@ -37,6 +38,8 @@ def summary(contents: Contents) -> dict[str, Any]:
 
 
 def best_facts(contents: Contents) -> dict[str, str]:
+    if has_front(contents):
+        return {"Front": front_extent(contents)}
     if not contents.cycles or not (best := contents.cycles[-1].best):
         return {}
     rows = {f"Best {objective_of(contents).output}": marked_best(contents, best)}
@@ -83,6 +86,8 @@ def standing(contents: Contents) -> str:
 def description(contents: Contents, folder: Path) -> str:
     """What `sbo status` prints, and `sbo run` at its end."""
     parts = [aligned(facts(contents)), aligned(best_controls(contents))]
+    if has_front(contents):
+        parts.append(front_listing(contents))
     if failures := contents.failures:
         parts.append(failure_report(failures[-1], folder))
     return "\n\n".join(filter(None, [*parts, standing(contents)]))
@@ -104,6 +109,8 @@ def headline(contents: Contents) -> str:
     """Of a study that has ended: why, and with what."""
     last, output = contents.cycles[-1], objective_of(contents).output
     best = f" The best {output} is {marked_best(contents, last.best)}." if last.best else ""
+    if best and has_front(contents):
+        best = f" The front has {front_extent(contents)}."
     return f"{last.message}{best}".strip()
 
 
@@ -111,7 +118,9 @@ def cycle_line(contents: Contents) -> str:
     """What was known when the last cycle began, and why it did."""
     last, objective, counts = contents.cycles[-1], objective_of(contents), summary(contents)
     parts = []
-    if last.best:
+    if last.best and has_front(contents):
+        parts.append(f"a front of {front_extent(contents)}")
+    elif last.best:
         parts.append(f"best {objective.output} {marked_best(contents, last.best)}")
         if gain := gain_on_plan(contents, last.best):
             parts.append(f"{gain} on your plan")
@@ -120,10 +129,11 @@ def cycle_line(contents: Contents) -> str:
     parts.append(
         spent + (f" for {amount(counts['cost'], objective.unit)}" if counts["cost"] else "")
     )
-    return f"Cycle {last.number} ({last.phase}): {'; '.join(parts)}. {_why(last, objective.unit)}"
+    why = _why(last, objective.unit, front=has_front(contents))
+    return f"Cycle {last.number} ({last.phase}): {'; '.join(parts)}. {why}"
 
 
-def _why(cycle: Cycle, unit: str) -> str:
+def _why(cycle: Cycle, unit: str, *, front: bool) -> str:
     count = len(cycle.requests)
     match cycle.phase:
         case Phase.DESIGN:
@@ -134,6 +144,10 @@ def _why(cycle: Cycle, unit: str) -> str:
                 f"It goes on: this cycle is {promise(outlook, unit)}, and has a chance of "
                 f"{chance:.0%} to beat {target}."
             )
+        case Phase.SEARCH if front:
+            return "It goes on searching for the front."
+        case Phase.CHECK if front:
+            return f"{cycle.message} A point of the front now runs on every realization."
         case Phase.SEARCH:
             return "Too few results are in to search by, so free workers try points at random."
         case Phase.CHECK:

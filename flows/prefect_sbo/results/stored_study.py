@@ -57,7 +57,7 @@ class StoredStudy:
     @cached_property
     def best(self) -> Best | None:
         """That of the last decision. During a design, or without one, the best as things stand."""
-        cycle = self.decision
+        cycle = None if self.study.has_front else self.decision
         if cycle and cycle.phase is not Phase.DESIGN and (cycle.best or self.finished):
             return cycle.best
         if not any(run.succeeded for run in self.data.simulations):

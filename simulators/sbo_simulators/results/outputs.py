@@ -10,6 +10,7 @@ from sbo_core.errors import InputError, SboError
 from sbo_core.study import Study
 from sbo_core.study.controls import Controls
 from sbo_core.study.ensemble import LARGEST_RESULT
+from sbo_core.study.objectives import with_sums
 from sbo_core.study.section import suggestion
 from sbo_simulators.results.npv import net_present_value, priced_totals
 from sbo_simulators.results.summary import as_written
@@ -86,7 +87,7 @@ def checked_outputs(study: Study, outputs: Mapping[str, object]) -> dict[str, fl
         if name not in numbers:
             wanted = f"a finite number up to {LARGEST_RESULT:g}"
             raise SboError(f"the output {name!r} is {outputs[name]!r:.60}, not {wanted}")
-    return numbers
+    return with_sums(study.objective, numbers)
 
 
 def _parse(output: str) -> tuple[str, str]:

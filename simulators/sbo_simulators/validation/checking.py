@@ -10,6 +10,7 @@ from sbo_core.errors import InputError, SboError
 from sbo_core.study import Study
 from sbo_core.study.controls import Control
 from sbo_core.study.loading import StudyFile, shown
+from sbo_core.study.objectives import placed
 from sbo_core.study.section import Fault
 from sbo_core.study.simulators import Simulator
 from sbo_simulators.results.outputs import check_summary_output
@@ -69,10 +70,11 @@ def check_study(file: StudyFile) -> list[str]:
 
 
 def _output_faults(study: Study) -> list[Fault]:
-    direction = "maximize" if study.objective.maximize else "minimize"
     faults: list[Fault] = []
-    with _noted(faults, "objective", direction):
-        check_summary_output(study, study.objective.output)
+    for at, objective in placed(study.objective):
+        with _noted(faults, "objective", *at, "maximize" if objective.maximize else "minimize"):
+            for output in objective.terms:
+                check_summary_output(study, output)
     for index, constraint in enumerate(study.constraints):
         if constraint.output:
             with _noted(faults, "constraints", index, "output"):

@@ -45,7 +45,7 @@ class Outputs:
                 spreads.append((result, weight * abs(result.factor)))
         if spreads and (len(means) != 1 or any(each != means[0][0] for each, _ in spreads)):
             raise place.error("a standard deviation is carried over only beside its own mean")
-        output, factor = self._sum(means, place) if means[1:] else self._one(*means[0], place)
+        output, factor = self._several(means, place) if means[1:] else self._one(*means[0], place)
         objective: Settings = {"maximize" if factor > 0 else "minimize": output}
         if spreads:
             # Everest divides the sum of squares by n - 1, and a study by n.
@@ -61,16 +61,21 @@ class Outputs:
     def _one(self, result: Npv | Extract, factor: float, place: Place) -> tuple[str, float]:
         return self._output(result, place), factor
 
-    def _sum(self, terms: list[tuple[Npv | Extract, float]], place: Place) -> tuple[str, float]:
+    def _several(
+        self, terms: list[tuple[Npv | Extract, float]], place: Place
+    ) -> tuple[str | dict[str, float], float]:
+        totals = [(e, f) for e, f in terms if isinstance(e, Extract) and e.is_growth_of_total]
+        if len(totals) == len(terms):
+            return self._sum(totals, place)
+        weights = defaultdict[str, float](float)
+        for result, factor in terms:
+            weights[self._output(result, place)] += factor
+        return dict(weights), 1.0
+
+    def _sum(self, terms: list[tuple[Extract, float]], place: Place) -> tuple[str, float]:
         """A weighted sum of totals is cash with no discounting."""
         prices, windows = defaultdict[str, float](float), list[Settings]()
         for result, factor in terms:
-            if not isinstance(result, Extract) or not result.is_growth_of_total:
-                raise place.error(
-                    "a study has one objective, and of weighted sums it can express only one of "
-                    "totals such as FOPT. Keep one objective, and give the others a price in its "
-                    "NPV or make them output constraints"
-                )
             if not result.start and self._run.first != self._run.start:
                 raise result.step.error("needs a start date, since the deck is a restart")
             prices[result.vector] += factor

@@ -50,6 +50,12 @@ def test_rates_carry_over_and_the_rest_is_named(imported, tmp_path):
     ]
 
 
+def test_weighted_objectives_become_a_weighted_sum(imported):
+    both = "  - {name: npv, weight: 3, scale: 1000}\n  - {name: w, weight: 1, scale: 10}"
+    file, _ = imported("rates", (NPV, both), more=EXTRACT + "-k FWPT -m -2 -o w")
+    assert file.study.objective.maximize == pytest.approx({"npv": 0.75 / 1000, "FWPT": -0.05})
+
+
 def test_the_command(imported, tmp_path, monkeypatch, capsys):
     file, notes = imported("order")
     monkeypatch.chdir(tmp_path / "everest")
@@ -289,7 +295,6 @@ def test_the_queue(has_bsub, imported, monkeypatch):
         ("rates", ("value: 200", "value: 1e12"), "", "periods.yml:2: .*from 0 to 36500 days"),
         ("rates", ("value: 0.08", "value: 0.1"), "", "prices.yml:9: .*rates 0.08 and 0.1"),
         ("rates", ("value: 2e5", "value_per_km: 1, value: 2"), "", "value_per_km: is not under"),
-        ("rates", (NPV, NPV + "\n  - {name: w}"), EXTRACT + "-k FWPT -o w", "has one objective"),
         (
             "rates",
             None,

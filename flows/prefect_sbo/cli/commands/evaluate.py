@@ -36,10 +36,12 @@ def evaluate(
         workers: How many simulations run at once. By default as many as fit the cores.
         cluster: In place of the study's: a profile (.yaml), the name of a block, or `local`.
         json: Print JSON alone: the `value`, that of each of the `realizations`, and any `left_out`.
+            With several objectives those are of the first, and `values` has them all.
     """
     from prefect_sbo.cli.launch import Connection
     from prefect_sbo.execution import evaluation
     from prefect_sbo.results.best import marked
+    from prefect_sbo.results.front import shown_values
     from prefect_sbo.results.words import aligned
     from sbo_core.study.loading import load_study
 
@@ -51,7 +53,10 @@ def evaluate(
         )
     if json:
         mark = {"left_out": result.left_out} if result.left_out else {}
-        say(dumps({"value": result.value, "realizations": result.realizations} | mark))
+        several = {"values": result.values} if result.values else {}
+        say(dumps({"value": result.value, "realizations": result.realizations} | mark | several))
+    elif result.values:
+        say(aligned(shown_values(file.study.objectives, result.values)))
     else:
         output, unit = file.study.objective.output, file.study.objective.unit
         rows = {f"Realization {n}": amount(each, unit) for n, each in result.realizations.items()}

@@ -9,20 +9,27 @@ from sbo_core.io.printing import say, warn
 
 
 @app.command(sort_key=7)
-def export(study: Path, /, *, output: Path | None = None) -> None:
+def export(study: Path, /, *, output: Path | None = None, point: int | None = None) -> None:
     """Write CSV tables and the best deck, also while the study runs.
 
     Args:
         study: The study file, or the folder of its results.
         output: The folder to write to. By default `export` among the results. An earlier export
             there is replaced, but no other file.
+        point: With several objectives: the number of the point of the front whose deck to write.
+            By default 1, which is the best in the first objective.
     """
     from prefect_sbo.results.export.deck import write_decks
     from prefect_sbo.results.export.spreadsheets import write_csv
     from prefect_sbo.results.export.tables import tables_of
     from prefect_sbo.results.stored_study import StoredStudy
+    from sbo_core.data.front import front_points
 
     stored = StoredStudy(results_folder(study))
+    front = dict(enumerate(front_points(stored.data), start=1))
+    if point is not None and point not in front:
+        has = f"the front has points 1 to {len(front)}" if front else "the study has no front"
+        raise InputError(f"--point is {point}, and {has}")
     target = output or stored.folder / "export"
     tables = {target / f"{name}.csv": table for name, table in tables_of(stored).items()}
     if output:
@@ -30,10 +37,14 @@ def export(study: Path, /, *, output: Path | None = None) -> None:
     for path, table in tables.items():
         write_csv(table, path)
         say(str(path))
-    decks, missing = write_decks(stored, target / "deck")
+    decks, missing = write_decks(stored, target / "deck", front.get(point or 1))
     if decks:
         others = f", and the same for {len(decks) - 1} more" if decks[1:] else ""
         say(f"{decks[0]}{others}")
+    if front:
+        if decks:
+            say(f"That is the deck of point {point or 1} of the front; --point chooses another.")
+        say("In all tables but front.csv, the answer is point 1 and the objective is the first.")
     if missing:
         cause = f"the deck lacks files as the study had them ({'; '.join(missing)})"
         warn([f"{cause}; to find them, run this command in the folder of the study file"])

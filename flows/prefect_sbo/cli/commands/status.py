@@ -31,6 +31,8 @@ def status(study: Path, /, *, json: bool = False, watch: bool = False) -> None:
             has the ranges of `seconds` and `cost` to come, and their `bound`, which is `about`,
             `at most` or `at least`; it is null while they are unknown. `unfinished` lists
             simulations by `number`, `simulator`, `realization`, `state` and `seconds` so far.
+            With several objectives, `front` lists the `controls` and `values` of each point, and
+            `best` is the point that is best in the first objective.
         watch: Show it again and again, until the study stops running or you press Ctrl-C. With
             `--json`, or into a file, it is printed each time a simulation starts or ends.
     """

@@ -13,6 +13,6 @@ def read_results(folder: str | PathLike[str]) -> dict[str, DataFrame]:
     """The tables of `sbo export` by name, from the output folder of a study, running or not.
 
     They are `best`, `realizations`, `profiles`, `candidates`, `simulations` and `cycles`, and in
-    a study with that section `drilling`.
+    a study with that section `drilling`. With several objectives there is also `front`.
     """
     return tables_of(StoredStudy(Path(folder)))

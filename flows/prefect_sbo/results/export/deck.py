@@ -6,19 +6,22 @@ from pathlib import Path
 
 from prefect_sbo.results.stored_deck import Place, StoredDeck
 from prefect_sbo.results.stored_study import StoredStudy
+from sbo_core.data.training_data import Point
 from sbo_simulators.results.outputs import vectors_needed
 from sbo_simulators.run_folder.layout import GATHERED
 from sbo_simulators.run_folder.summary_section import request_vectors
 
 
-def write_decks(stored: StoredStudy, folder: Path) -> tuple[list[Path], list[str]]:
-    """The decks written, and what they need that was not found."""
+def write_decks(
+    stored: StoredStudy, folder: Path, point: Point | None = None
+) -> tuple[list[Path], list[str]]:
+    """Of the answer, or of that point: the decks written, and what they need that was not found."""
     if not (deck := StoredDeck.of(stored)):
         return [], []
     for earlier in [folder, *folder.glob("realization-*")]:
         (earlier / deck.name).unlink(missing_ok=True)  # its realization may have left the study
         shutil.rmtree(earlier / GATHERED, ignore_errors=True)
-    if not (answer := stored.answer):
+    if not (answer := point or stored.answer):
         return [], []
     written, lacking, copy = [], list[str](), _Copier()
     for realization in stored.data.weights:

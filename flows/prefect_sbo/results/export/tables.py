@@ -9,8 +9,10 @@ from pandas import DataFrame
 
 from prefect_sbo.charts.plot import titled
 from prefect_sbo.results.stored_study import StoredStudy
+from sbo_core.data.front import front_of
 from sbo_core.study.controls import Controls
 from sbo_core.study.drilling import Drilling
+from sbo_core.study.objectives import labelled
 from sbo_core.study.past_runs import cells_of, columns_of
 from sbo_simulators.results.summary import RESTART, START
 from sbo_simulators.results.vectors import UNLISTED
@@ -22,6 +24,7 @@ _OUTLOOK = ("expected_improvement", "cost", "probability_of_improvement", "targe
 
 def tables_of(stored: StoredStudy) -> dict[str, DataFrame]:
     return {
+        **({"front": _front(stored)} if stored.study.has_front else {}),
         "best": _best(stored),
         "realizations": _realizations(stored),
         "profiles": _profiles(stored),
@@ -32,6 +35,15 @@ def tables_of(stored: StoredStudy) -> dict[str, DataFrame]:
             {"drilling": _drilling(stored, drilling)} if (drilling := stored.study.drilling) else {}
         ),
     }
+
+
+def _front(stored: StoredStudy) -> DataFrame:
+    front, labels = front_of(stored.data), list(labelled(stored.study.objectives))
+    return _joined(
+        DataFrame({"point": range(1, len(front) + 1)}),
+        output=DataFrame([point.values for point in front], columns=labels),
+        control=_controls(stored, (point.controls for point in front)),
+    )
 
 
 def _best(stored: StoredStudy) -> DataFrame:

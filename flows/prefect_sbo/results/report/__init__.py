@@ -22,6 +22,7 @@ from prefect_sbo.results.report.effects import sensitivity_of
 from prefect_sbo.results.report.ensemble import ensemble_of
 from prefect_sbo.results.report.explorer import explorer_of
 from prefect_sbo.results.report.failures import failures_of
+from prefect_sbo.results.report.front import front_section
 from prefect_sbo.results.report.items import items_of, schedule_of
 from prefect_sbo.results.report.profiles import profiles_of
 from prefect_sbo.results.report.prospects import prospects_of
@@ -66,6 +67,7 @@ def _page(stored: StoredStudy) -> str:
         measure=wording.measure(study),
         unit=study.objective.unit,
         prices=wording.prices(study),
+        front=front_section(stored),
         answer=answer_of(stored),
         spending=spending_of(stored),
         convergence=convergence_of(stored),
@@ -79,7 +81,7 @@ def _page(stored: StoredStudy) -> str:
         scripts=code,
         policy=policy(code),
         as_data=as_data,
-        prospects=prospects_of(stored),
+        prospects=None if study.has_front else prospects_of(stored),
         accuracy=accuracy_of(stored),
         coarse=comparisons_of(stored),
         failures=failures_of(stored),

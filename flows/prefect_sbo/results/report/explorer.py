@@ -48,8 +48,9 @@ def explorer_of(stored: StoredStudy, sensitivity: Sensitivity | None) -> Explore
     weightiest = sorted(variables, key=lambda each: ranks.get(each.control.name, len(ranks)))
     room = max(MAX_CELLS // len(runs) - len(study.outputs), 1)
     shown = sorted(weightiest[:room], key=variables.index)
-    given = dict.fromkeys([*study.outputs, *(name for run in runs for name in run.outputs or ())])
-    objective, *outputs = list(given)[: len(study.outputs) + room - len(shown)]
+    needed = dict.fromkeys([study.objective.output, *study.outputs])
+    given = dict.fromkeys([*needed, *(name for run in runs for name in run.outputs or ())])
+    objective, *outputs = list(given)[: len(needed) + room - len(shown)]
 
     name = objective_name(study.objective)
     title = titled(name, study.objective.unit)

@@ -94,7 +94,7 @@ def measure(study: Study) -> str:
 
 def prices(study: Study) -> list[str]:
     """What an NPV assumes, for a reader who is sent the page without the study."""
-    if not (economics := study.economics) or study.objective.output != "npv":
+    if not (economics := study.economics) or all("npv" not in e.terms for e in study.objectives):
         return []
     per: dict[str, str] = dict.fromkeys(LIQUID_KEYS, economics.liquid_unit)
     per |= dict.fromkeys(GAS_KEYS, economics.gas_unit or "m3")

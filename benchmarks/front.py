@@ -1,0 +1,120 @@
+"""Several objectives on public test functions: hypervolume, as a share of the true front's.
+
+    python -m benchmarks.front [--seeds 10] [--problems zdt1 ...] [--ensemble]
+
+The search and a Sobol' design each get 60 evaluations. The functions are Branin-Currin (Belakaria
+et al., 2019), ZDT1 (Zitzler et al., 2000) and DTLZ2 (Deb et al., 2005), all minimized, with the
+reference points that BoTorch gives them but for ZDT1, whose (11, 11) flatters any method. The
+search is not told those points.
+
+With `--ensemble`, each of 10 realizations adds a plane of its own to each function. The planes
+average to 0, so the true front stays. Both get 150 simulations, which are 15 points of the design.
+The search reports five points, and so cannot reach 100%.
+"""
+
+import argparse
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import pi
+
+import numpy as np
+from scipy.stats import qmc
+
+from benchmarks import figures
+from sbo_core import Optimizer, Study
+from sbo_core.numerics.arrays import Matrix
+
+BUDGET = 60
+ENSEMBLE, ENSEMBLE_BUDGET = 10, 150
+TILT = 0.2
+"""The sd of a plane's offset and slopes, as a share of the reference point."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    values: Callable[[Matrix], Matrix]
+    dimensions: int
+    reference: tuple[float, ...]
+    true_volume: float
+
+
+def branin_currin(x: Matrix) -> Matrix:
+    a, b = x.T
+    u, v = 15 * a - 5, 15 * b
+    branin = (v - 5.1 * u**2 / (4 * pi**2) + 5 * u / pi - 6) ** 2
+    branin += 10 * (1 - 1 / (8 * pi)) * np.cos(u) + 10
+    ratio = np.polyval([2300, 1900, 2092, 60], a) / np.polyval([100, 500, 4, 20], a)
+    return np.column_stack([branin, (1 - np.exp(-0.5 / np.maximum(b, 1e-9))) * ratio])
+
+
+def zdt1(x: Matrix) -> Matrix:
+    g = 1 + 9 * x[:, 1:].mean(axis=1)
+    return np.column_stack([x[:, 0], g * (1 - np.sqrt(x[:, 0] / g))])
+
+
+def dtlz2(x: Matrix) -> Matrix:
+    radius, angle = 1 + ((x[:, 1:] - 0.5) ** 2).sum(axis=1), pi / 2 * x[:, 0]
+    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+
+
+PROBLEMS = {
+    "branin_currin": Problem(branin_currin, 2, (18, 6), 59.36),  # as BoTorch states it
+    "zdt1": Problem(zdt1, 4, (1.1, 1.1), 1.1**2 - 1 / 3),
+    "dtlz2": Problem(dtlz2, 6, (1.1, 1.1), 1.1**2 - pi / 4),
+}
+
+
+def share(problem: Problem, values: Matrix) -> float:
+    """By strips, and so by other code than the search's."""
+    right, top = problem.reference
+    first, second = np.minimum(values, problem.reference)[np.argsort(values[:, 0])].T
+    volume = np.diff(first, append=right) @ (top - np.minimum.accumulate(second))
+    return float(volume / problem.true_volume)
+
+
+def searched(problem: Problem, seed: int, ensemble: bool) -> Matrix:
+    shape = (ENSEMBLE if ensemble else 1, 1 + problem.dimensions, 2)
+    planes = TILT * np.random.default_rng(seed).standard_normal(shape) * problem.reference
+    planes -= planes.mean(axis=0)
+    settings = {
+        "seed": seed,
+        "controls": [{"name": f"x{n}", "min": 0, "max": 1} for n in range(problem.dimensions)],
+        "simulators": [{"name": "model"}],
+        "objective": [{"minimize": "f"}, {"minimize": "g"}],
+        "realizations": f"0-{ENSEMBLE - 1}" if ensemble else None,
+        "stop": {"max_simulations": ENSEMBLE_BUDGET if ensemble else BUDGET},
+    }
+    optimizer = Optimizer(Study.model_validate(settings))
+    while requests := optimizer.ask():
+        for request in requests:
+            x = np.array(list(request.controls.values()))
+            f, g = problem.values(x[None])[0] + np.append(1, x) @ planes[request.realization or 0]
+            optimizer.tell(request, {"f": f, "g": g})
+    return np.array([list(point.values.values()) for point in optimizer.result().front])
+
+
+def row(name: str, seeds: range, ensemble: bool) -> list[object]:
+    problem, began = PROBLEMS[name], time.process_time()
+    ours = [100 * share(problem, searched(problem, seed, ensemble)) for seed in seeds]
+    seconds = (time.process_time() - began) / len(seeds)
+    size = ENSEMBLE_BUDGET // ENSEMBLE if ensemble else BUDGET
+    designs = (qmc.Sobol(problem.dimensions, rng=seed).random(64)[:size] for seed in seeds)
+    blind = [100 * share(problem, problem.values(points)) for points in designs]
+    return [name, figures.quartiles(ours), figures.quartiles(blind), f"{seconds:.1f}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--problems", nargs="+", choices=PROBLEMS, default=list(PROBLEMS))
+    parser.add_argument("--ensemble", action="store_true")
+    given = parser.parse_args()
+    figures.table(
+        ["Function", "The search, %", "Sobol', %", "CPU seconds a study"],
+        [row(name, range(1, given.seeds + 1), given.ensemble) for name in given.problems],
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,120 @@
+"""Several objectives, which ask for the front, and what a study with them cannot have."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from pydantic import TypeAdapter
+
+from sbo_core.study.ensemble import Objective
+from sbo_core.study.parts import SEARCH_RULES
+from sbo_core.study.section import Fault, refuse
+
+if TYPE_CHECKING:
+    from sbo_core.study.study import Study
+
+MAX_OBJECTIVES = 3
+
+
+class Objectives(Objective):
+    """A list of them. Its own keys are those of the first, by which the front is ordered."""
+
+    listed: tuple[Objective, ...]
+
+
+def read_objective(given: object) -> Objective:
+    """One, or a list."""
+    if not isinstance(given, list | tuple):
+        return Objective.model_validate(given)
+    if not 1 <= len(given) <= MAX_OBJECTIVES:
+        raise ValueError(f"lists {len(given)} objectives; a front has two or three")
+    listed = TypeAdapter(tuple[Objective, ...]).validate_python(given)
+    if len(listed) == 1:
+        return listed[0]
+    refuse(_list_faults(listed))
+    return Objectives(**dict(listed[0]), listed=listed)
+
+
+def each_of(objective: Objective) -> tuple[Objective, ...]:
+    return objective.listed if isinstance(objective, Objectives) else (objective,)
+
+
+def placed(objective: Objective) -> list[tuple[tuple[int, ...], Objective]]:
+    """Each with its place below the key `objective`."""
+    listed = each_of(objective)
+    return [((at,) if listed[1:] else (), each) for at, each in enumerate(listed)]
+
+
+def with_sums(objective: Objective, outputs: Mapping[str, float]) -> dict[str, float]:
+    """A simulation's outputs, and the weighted sums of them that are objectives."""
+    return dict(outputs) | {
+        each.output: sum(weight * outputs[name] for name, weight in each.terms.items())
+        for each in each_of(objective)
+        if each.output not in each.terms
+    }
+
+
+def labelled(objectives: Sequence[Objective]) -> dict[str, Objective]:
+    """Each by its output. Where two share one, the risk tells them apart: `npv (cvar 0.2)`."""
+    outputs = [each.output for each in objectives]
+    return {
+        _with_risk(each) if outputs.count(each.output) > 1 else each.output: each
+        for each in objectives
+    }
+
+
+def _with_risk(objective: Objective) -> str:
+    if not (risk := objective.risk):
+        return objective.output
+    ((key, value),) = risk.model_dump(exclude_defaults=True).items()
+    return f"{objective.output} ({key if value is True else f'{key} {value:.12g}'})"
+
+
+def _list_faults(listed: Sequence[Objective]) -> Iterator[Fault]:
+    names = list(map(_with_risk, listed))
+    for at, each in enumerate(listed):
+        if names[at] in names[:at]:
+            yield (at,), f"{names[at]} is listed twice; give another output or another `risk`"
+        if each.min_realizations:
+            yield (at, "min_realizations"), "each point of a front needs every realization"
+
+
+def front_faults(study: Study) -> Iterator[Fault]:
+    search = study.search
+    if not study.has_front:
+        if search.front_size:
+            yield ("search", "front_size"), "needs a list of two or three under `objective`"
+        return
+    only = "works only with one objective"
+    if not SEARCH_RULES[study.method].several_objectives:
+        yield ("search", "method"), f"{study.method} {only}; leave `method` out"
+    if search.margin:
+        yield ("search", "margin"), only
+    if not study.surrogate.has_variance:
+        yield ("surrogate", "model"), f"{study.surrogate.model} {only}; use gp"
+    if study.simulators[1:]:
+        yield ("simulators", 1), f"a second simulator {only}"
+    if study.reference.inadequacy:
+        yield ("simulators", 0, "inadequacy"), f"is in one objective's unit, and so {only}"
+    if study.validation:
+        yield ("validation",), only
+    if study.keep == "best":
+        yield ("keep",), f"`best` {only}; use `always` or `failed`"
+    yield from _stop_faults(study)
+
+
+def _stop_faults(study: Study) -> Iterator[Fault]:
+    stop, budget = study.stop, "a budget, such as `stop: {max_simulations: 100}`"
+    if "stop" not in study.model_fields_set:
+        yield ("objective",), f"a study of several objectives needs {budget}"
+        return
+    for name in stop.rules:
+        place = ("stop", "custom", name) if name in (stop.custom or ()) else ("stop", name)
+        yield place, f"weighs the gain in one objective; with several, give only {budget}"
+    if (size := study.search.front_size) and len(study.weights) > 1:
+        runs = size * len(study.weights)
+        for key, need in ("max_simulations", runs), ("max_cost", runs * study.reference.cost):
+            if (limit := getattr(stop, key)) and limit <= need:
+                cause = f"{size} points on every realization take {need:g}, and `{key}` is"
+                yield ("search", "front_size"), f"{cause} {limit:g}, which leaves no search"
