@@ -87,7 +87,7 @@ def front_faults(study: Study) -> Iterator[Fault]:
             yield ("search", "front_size"), "needs a list of two or three under `objective`"
         return
     only = "works only with one objective"
-    if not SEARCH_RULES[study.method].several_objectives:
+    if not (SEARCH_RULES[study.method].several_objectives and study.single_simulations):
         yield ("search", "method"), f"{study.method} {only}; leave `method` out"
     if search.margin:
         yield ("search", "margin"), only

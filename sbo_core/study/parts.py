@@ -42,7 +42,7 @@ class SearchNeeds(Section):
     needs_variance: ClassVar[bool] = True
     """False if the surrogate's prediction is enough."""
     several_objectives: ClassVar[bool] = False
-    """Whether it can search for a front."""
+    """Whether it can search for a front, which it must do by single simulations."""
 
 
 DESIGNS = Registry[DesignMethod]("prefect_sbo.designs", "design")
