@@ -1,20 +1,18 @@
 """Several objectives, which ask for the front, and what a study with them cannot have."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from pydantic import TypeAdapter
 
-from sbo_core.study.ensemble import Objective
+from sbo_core.study.ensemble import Objective, Validation
+from sbo_core.study.method import Search, Surrogate
 from sbo_core.study.parts import SEARCH_RULES
 from sbo_core.study.section import Fault, refuse
-
-if TYPE_CHECKING:
-    from sbo_core.study.study import Study
+from sbo_core.study.simulators import Simulator
+from sbo_core.study.stop import Stop
 
 MAX_OBJECTIVES = 3
+ONLY_ONE = "works only with one objective"
 
 
 class Objectives(Objective):
@@ -80,41 +78,41 @@ def _list_faults(listed: Sequence[Objective]) -> Iterator[Fault]:
             yield (at, "min_realizations"), "each point of a front needs every realization"
 
 
-def front_faults(study: Study) -> Iterator[Fault]:
-    search = study.search
-    if not study.has_front:
-        if search.front_size:
-            yield ("search", "front_size"), "needs a list of two or three under `objective`"
-        return
-    only = "works only with one objective"
-    if not (SEARCH_RULES[study.method].several_objectives and study.single_simulations):
-        yield ("search", "method"), f"{study.method} {only}; leave `method` out"
+def method_faults(method: str, search: Search, surrogate: Surrogate) -> Iterator[Fault]:
+    rule = SEARCH_RULES[method]
+    if not (rule.several_objectives and rule.single_simulations):
+        yield ("search", "method"), f"{method} {ONLY_ONE}; leave `method` out"
     if search.margin:
-        yield ("search", "margin"), only
-    if not study.surrogate.has_variance:
-        yield ("surrogate", "model"), f"{study.surrogate.model} {only}; use gp"
-    if study.simulators[1:]:
-        yield ("simulators", 1), f"a second simulator {only}"
-    if study.reference.inadequacy:
-        yield ("simulators", 0, "inadequacy"), f"is in one objective's unit, and so {only}"
-    if study.validation:
-        yield ("validation",), only
-    if study.keep == "best":
-        yield ("keep",), f"`best` {only}; use `always` or `failed`"
-    yield from _stop_faults(study)
+        yield ("search", "margin"), ONLY_ONE
+    if not surrogate.has_variance:
+        yield ("surrogate", "model"), f"{surrogate.model} {ONLY_ONE}; use gp"
 
 
-def _stop_faults(study: Study) -> Iterator[Fault]:
-    stop, budget = study.stop, "a budget, such as `stop: {max_simulations: 100}`"
-    if "stop" not in study.model_fields_set:
+def running_faults(
+    simulators: Sequence[Simulator], validation: Validation | None, keep: str
+) -> Iterator[Fault]:
+    if simulators[1:]:
+        yield ("simulators", 1), f"a second simulator {ONLY_ONE}"
+    if simulators[0].inadequacy:
+        yield ("simulators", 0, "inadequacy"), ONLY_ONE
+    if validation:
+        yield ("validation",), ONLY_ONE
+    if keep == "best":
+        yield ("keep",), f"`best` {ONLY_ONE}; use `always` or `failed`"
+
+
+def stop_faults(stop: Stop | None, size: int | None, ensemble: int, cost: float) -> Iterator[Fault]:
+    """`size` is that of the front, and `cost` that of one simulation."""
+    budget = "a budget, such as `stop: {max_simulations: 100}`"
+    if stop is None:
         yield ("objective",), f"a study of several objectives needs {budget}"
         return
     for name in stop.rules:
         place = ("stop", "custom", name) if name in (stop.custom or ()) else ("stop", name)
         yield place, f"weighs the gain in one objective; with several, give only {budget}"
-    if (size := study.search.front_size) and len(study.weights) > 1:
-        runs = size * len(study.weights)
-        for key, need in ("max_simulations", runs), ("max_cost", runs * study.reference.cost):
+    if size and ensemble > 1:
+        runs = size * ensemble
+        for key, need in ("max_simulations", runs), ("max_cost", runs * cost):
             if (limit := getattr(stop, key)) and limit <= need:
                 cause = f"{size} points on every realization take {need:g}, and `{key}` is"
                 yield ("search", "front_size"), f"{cause} {limit:g}, which leaves no search"

@@ -38,7 +38,15 @@ from sbo_core.study.drilling import Drilling
 from sbo_core.study.economics import Economics
 from sbo_core.study.ensemble import Objective, Realizations, Validation, shares
 from sbo_core.study.method import MAX_BATCH, Design, Search, Surrogate
-from sbo_core.study.objectives import each_of, front_faults, placed, read_objective, with_sums
+from sbo_core.study.objectives import (
+    each_of,
+    method_faults,
+    placed,
+    read_objective,
+    running_faults,
+    stop_faults,
+    with_sums,
+)
 from sbo_core.study.parts import SEARCH_RULES, design_size
 from sbo_core.study.past_runs import read_runs
 from sbo_core.study.points import with_fixed
@@ -340,7 +348,16 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _check_front(self) -> Self:
-        refuse(front_faults(self))
+        size, stop = self.search.front_size, self.stop if "stop" in self.model_fields_set else None
+        if self.has_front:
+            faults = [
+                *method_faults(self.method, self.search, self.surrogate),
+                *running_faults(self.simulators, self.validation, self.keep),
+                *stop_faults(stop, size, len(self.weights), self.reference.cost),
+            ]
+            refuse(faults)
+        elif size:
+            refuse([(("search", "front_size"), "needs a list of two or three under `objective`")])
         return self
 
     @model_validator(mode="after")
