@@ -52,7 +52,7 @@ def test_studies_at_once_leave_their_runs_and_no_server(sbo, toy, until, awkward
     assert {task["state_type"] for task in tasks} == {"COMPLETED"}
     simulations = sbo.status(toy.folder / "a")["simulations"]["succeeded"]
     assert sum(task["name"].startswith("simulate") for task in tasks) == simulations
-    assert max(tasks, key=lambda task: task["start_time"])["name"].startswith("decide")
+    assert max(tasks, key=lambda task: task["start_time"])["name"].startswith("publish")
 
     _, address, password = (ui.stdout.readline() for _ in range(3))
     listing = f"{address}{password}COLUMNS=200 {sbo.program.with_name('prefect')} flow ls"
