@@ -29,7 +29,7 @@ def recomputed(
 ) -> Contents:
     """`marked` are the stored simulations, with those set aside that now have to be."""
     simulations = dict(marked or stored.simulations)
-    if (_prices(before), _names(before)) != (_prices(study), _names(study)):
+    if (_prices(before), _names(before)) != (_prices(study), _names(study)) or _was_mended(study):
         run = {key: each for key, each in simulations.items() if not each.imported}
         simulations |= {key: _rederived(each, study, derive) for key, each in run.items()}
     simulations |= {each.request.number: each for each in _imported(before, study)}
@@ -46,6 +46,11 @@ def recomputed(
 
 def _prices(study: Study) -> object:
     return study.economics, study.drilling
+
+
+def _was_mended(study: Study) -> bool:
+    """Earlier releases paid for wells that came too late, and gave shut wells a pressure of 0."""
+    return bool(study.drilling) or any("HP:" in name.upper() for name in study.outputs)
 
 
 def _names(study: Study) -> list[str]:

@@ -36,6 +36,8 @@ class DrilledWell:
     start: date
     ready: date
     cost: float
+    is_late: bool = False
+    """It is not ready before the end, and so earns nothing."""
 
 
 class Well(Section):
@@ -85,15 +87,18 @@ class Drilling(Section):
     """How long a well takes to drill and complete, unless `wells` says otherwise."""
     cost: NonNegative = 0.0
     """What a well costs, unless `wells` says otherwise. The output `npv` pays it on the day that
-    the well is ready, and only if the order takes the well."""
+    the well is ready, if the order takes the well and that day is before the end of the simulation
+    and before `economics.cash_until`."""
+    pay_late_wells: bool | None = None
+    """Whether to pay also for a well that is ready too late to earn anything, as Everest does."""
     wells: dict[str, Well] = Field(default_factory=dict)
     """The wells that have their own `days` or `cost`: `{A1: {days: 90, cost: 8e6}}`."""
     rigs: Annotated[tuple[Rig, ...], Field(min_length=1)] = (Rig(name="rig"),)
     """By default one, which reaches every well and is never away. Each well in its turn goes to the
     rig that has it ready first, and none begins before the one ahead of it in the order."""
 
-    def drilled(self, controls: Controls) -> list[DrilledWell]:
-        """In the order in which they begin."""
+    def drilled(self, controls: Controls, end: date = date.max) -> list[DrilledWell]:
+        """In the order in which they begin. From `end` on, no cash is counted."""
         free = dict.fromkeys((rig.name for rig in self.rigs), self.start)
         wells, begun = [], self.start
         for name in controls[self.order]:
@@ -106,8 +111,9 @@ class Drilling(Section):
             }
             rig = min(starts, key=starts.__getitem__)
             begun, free[rig] = starts[rig], starts[rig] + timedelta(days)
-            cost = self.cost if own.cost is None else own.cost
-            wells.append(DrilledWell(name, rig, begun, free[rig], cost))
+            cost, is_late = self.cost if own.cost is None else own.cost, free[rig] >= end
+            cost = 0.0 if is_late and not self.pay_late_wells else cost
+            wells.append(DrilledWell(name, rig, begun, free[rig], cost, is_late))
         return wells
 
     @property

@@ -189,15 +189,6 @@ class Study(Section):
         point = with_fixed(point, self.controls)
         return {each.name: each.typed(each.spread(point[each.name])) for each in self.controls}
 
-    def economics_at(self, controls: Controls) -> Economics | None:
-        """With the wells that these controls drill among the capital costs."""
-        if not (self.economics and self.drilling and self.drilling.has_costs):
-            return self.economics
-        costs = dict(self.economics.capital_costs or {})
-        for well in self.drilling.drilled(controls):
-            costs[well.ready] = costs.get(well.ready, 0.0) + well.cost
-        return self.economics.model_copy(update={"capital_costs": costs})
-
     def resolved(self, workers: int = 1, *, approval: bool = False) -> Self:
         """The same study with every choice made that the file left open."""
         batch = self.search.batch or min(math.ceil(workers / self.simulations_per_point), MAX_BATCH)

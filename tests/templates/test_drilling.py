@@ -5,23 +5,52 @@ import pytest
 
 import sbo_templates
 from sbo_core.data.records import Request
+from sbo_core.errors import InputError
 from sbo_core.study.loading import load_study
+from sbo_simulators.coarsening.checking import simulate_coarse
 from sbo_simulators.results.npv import net_present_value
+from sbo_simulators.results.outputs import derive_outputs
 from sbo_simulators.results.vectors import Vectors
 from sbo_simulators.runners.simulation import simulate
 from sbo_simulators.validation.checking import check_study
+from sbo_simulators.validation.inputs import input_digests
+
+
+def study_in(folder, *edits):
+    """Each edit is a text of the study file or of the deck, and what to put in its place."""
+    sbo_templates.write("drilling", folder)
+    for path in folder / "study.yaml", folder / "DRILLING.DATA.j2":
+        for old, new in edits:
+            path.write_text(path.read_text().replace(old, new))
+    return load_study(folder / "study.yaml")
+
+
+def limits(*outputs):
+    lines = (f"\n  - {{output: '{output}', max: 1e9}}" for output in outputs)
+    return "constraints:", "constraints:" + "".join(lines)
+
+
+def run_of(file, *wells):
+    controls = file.study.typed({"WELLS": wells, "SITE": "south", "RATE": 200})
+    run = simulate(file, Request(controls, 1, "waterflood"), file.directory / "run")
+    assert run.succeeded, run.error
+    return run
 
 
 @pytest.mark.parametrize("kind", ["waterflood", "opm_flow"])
 def test_a_well_flows_from_the_day_that_it_is_ready_and_is_paid_then(tmp_path, kind):
-    sbo_templates.write("drilling", tmp_path)
-    path = tmp_path / "study.yaml"
-    path.write_text(path.read_text().replace("kind: waterflood", f"kind: {kind}"))
-    file = load_study(path)
+    outputs = "WOPT:P2", "max(WBHP:I2)", "min(WBHP:P1)", "min(WWIR:I3)"
+    file = study_in(
+        tmp_path,
+        ("kind: waterflood", f"kind: {kind}"),
+        limits(*outputs),
+        ("constraints:", "constraints:\n  - {always: [P1]}"),
+        ("discount_rate:", "vector_costs: {'WWIT:I2': 1}\n  discount_rate:"),
+    )
     assert check_study(file) == []
-    controls = file.study.typed({"WELLS": ["I3", "P5", "P1"], "SITE": "south", "RATE": 200})
-    run = simulate(file, Request(controls, 1, "waterflood"), tmp_path / "run")
-    assert run.succeeded, run.error
+    run = run_of(file, "I3", "P5", "P1")
+    injection = run.series["WWIR:I3"]
+    assert [run.outputs[each] for each in outputs] == [0, 0, 170, injection[injection > 0].min()]
 
     # P1 waits for the rig, which is back on 1 February.
     ready = {
@@ -33,5 +62,49 @@ def test_a_well_flows_from_the_day_that_it_is_ready_and_is_paid_then(tmp_path, k
     assert {name: days[np.argmax(run.series[name] > 0)] for name in ready} == ready
     assert "WOPR:P2" not in run.series
     paid = np.array([2.5e6, 4e6, 2.5e6]) @ 1.08 ** (-np.array([*ready.values()]) / 365)
-    earned = net_present_value(file.study.economics, Vectors(run.series, run.units))
+    prices = file.study.economics.model_copy(update={"vector_costs": None})
+    earned = net_present_value(prices, Vectors(run.series, run.units))
     assert run.outputs["npv"] == pytest.approx(earned - paid)
+
+
+def test_a_well_that_is_ready_too_late_is_not_paid_for(tmp_path):
+    file = study_in(tmp_path, ("2035-01-01", "2030-08-29"), limits("WOPT:P2"))  # day 240
+    both, alone = run_of(file, "P1", "P2"), run_of(file, "P1")
+    assert both.outputs == alone.outputs
+
+    until = file.study.economics.model_copy(update={"cash_until": date(2030, 5, 1)})  # day 120
+    study = file.study.model_copy(update={"economics": until})
+    outputs = derive_outputs(study, alone.series, alone.units, alone.request.controls)
+    assert outputs["npv"] == net_present_value(until, Vectors(alone.series, alone.units))
+
+
+def test_the_lowest_pressure_of_a_well_that_may_be_left_out_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"yaml:31: .* no value where P1 is not drilled"):
+        check_study(study_in(tmp_path, limits("min(WBHP:P1)")))
+
+
+def test_the_files_of_every_well_and_of_the_dates_are_among_the_inputs(tmp_path):
+    own = "{{ open(well.name) }}"
+    file = study_in(
+        tmp_path,
+        (own, own + "INCLUDE\n {{ well.name }}.sch /"),
+        ('{{ open("P0") }}', '{{ open("P0") }}INCLUDE\n dates.sch /'),
+    )
+    names = [f"{well}.sch" for well in file.study.controls[0].order]
+    for name in names:
+        (tmp_path / name).touch()
+    (tmp_path / "dates.sch").write_text("DATES\n 1 JAN 2032 /\n/\n")
+    assert input_digests(file)["waterflood"]["all"].keys() >= {*names, "dates.sch"}
+    days = np.append(0, (series := run_of(file, "P1").series)["TIME"])
+    assert days[np.argmax(series["WOPR:P1"] > 0)] == 120
+
+
+def test_a_coarse_model_drills_wells_that_its_first_deck_had_not(tmp_path):
+    coarse = "  - {name: coarse, coarsens: waterflood, cells: 100}\nobjective:"
+    file = study_in(tmp_path, ("\nobjective:", coarse), ("2035-01-01", "2031-01-01"))
+    for first, second in ("P1", "P2"), ("P4", "P1"):
+        controls = file.study.typed({"WELLS": [first, second], "SITE": "south", "RATE": 200})
+        series = simulate_coarse(file, Request(controls, 1, "coarse"), tmp_path / "run").series
+        days = np.append(0, series["TIME"])
+        opened = {n[5:]: days[np.argmax(v > 0)] for n, v in series.items() if n[:5] == "WOPR:"}
+        assert opened == {"P0": 0, first: 120, second: 240}

@@ -8,8 +8,9 @@ import hashlib
 import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path, PurePath
+from tempfile import TemporaryDirectory
 
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.errors import InputError, SboError
@@ -17,7 +18,8 @@ from sbo_core.io.text import read_text
 from sbo_core.store.contents import ungrouped
 from sbo_core.study.controls import Controls
 from sbo_simulators.deck.keywords import read_keywords
-from sbo_simulators.run_folder.finding import Origin, own_names, unreadable
+from sbo_simulators.run_folder.dated_keywords import has_schedule
+from sbo_simulators.run_folder.finding import Origin, own_names, reader, unreadable
 from sbo_simulators.run_folder.gathering import gather
 from sbo_simulators.run_folder.layout import GATHERED, deck_name, runs_e300
 from sbo_simulators.run_folder.templating import MAX_MEGABYTES, Template, render_path
@@ -54,15 +56,22 @@ class StoredDeck:
         return cls(stored, keys) if keys else None
 
     def text(self, controls: Controls, realization: int | None) -> str:
-        return self._template.render(controls, realization)
+        draft = self._template.render(controls, realization)
+        if not has_schedule(draft):
+            return draft
+        with TemporaryDirectory(prefix="sbo-") as scratch:
+            folder, files = Path(scratch), self.files(realization)
+            _place_all(files, folder, lambda source, target: target.symlink_to(source.resolve()))
+            read = reader(folder / self.name, self._origin(folder, realization, files))
+            finish = partial(self._template.finish, draft, realization, read)
+            with suppress(InputError):  # a file that is gone matters only inside the schedule
+                return finish(is_deck=self._simulator.writes_summary)
+            return finish(is_deck=False)
 
     def furnish(self, folder: Path, realization: int | None, place: Place) -> list[str]:
         """Put beside the deck in `folder` what it needs. Returns what was not found, in words."""
         files = self.files(realization)
-        for name, source in files.items():
-            if source:
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                place(source, folder / name)
+        _place_all(files, folder, place)
         missing = [name for name, source in files.items() if not source]
         if not self._simulator.writes_summary:
             return missing
@@ -122,6 +131,13 @@ class StoredDeck:
 
 
 _entry = cache(render_path)
+
+
+def _place_all(files: dict[str, Path | None], folder: Path, place: Place) -> None:
+    for name, source in files.items():
+        if source:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            place(source, folder / name)
 
 
 def _placed(entry: str, key: str) -> str | None:

@@ -14,6 +14,8 @@ from sbo_core.search import final_check
 from sbo_core.search.initial_design import own_points
 from sbo_core.store.folder import read
 from sbo_core.study import Study
+from sbo_core.study.drilling import DrilledWell
+from sbo_simulators.results.outputs import wells_drilled
 
 MAX_MODELLED = 800
 """The surrogate is fitted to this many sets of controls. Thousands would take minutes and GB."""
@@ -113,6 +115,12 @@ class StoredStudy:
         """The reference's simulations there that stored series, on realizations of the search."""
         runs = [point.runs[number] for number in self.results(point)] if point else []
         return [run for run in runs if "TIME" in run.series]
+
+    def drilled(self, point: Point) -> list[DrilledWell]:
+        """A simulation with series tells which of the wells are ready too late."""
+        runs = (*self.runs(point), *self.data.simulations)
+        series = next((run.series for run in runs if "TIME" in run.series), {})
+        return wells_drilled(self.study, point.controls, series)
 
     def rng(self) -> np.random.Generator:
         """The same records give the same report."""

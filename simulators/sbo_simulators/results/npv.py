@@ -1,14 +1,17 @@
 """Net present value of a simulation's production."""
 
+import math
+from collections.abc import Iterable
 from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sbo_core.errors import SboError
+from sbo_core.study.drilling import DrilledWell
 from sbo_core.study.economics import Economics, Price
 from sbo_core.study.prices import GAS_KEYS, LIQUID_KEYS, OPERATING_COST
-from sbo_simulators.results.summary import START, date_of, day_number
+from sbo_simulators.results.summary import START, TIME_ROUNDING, date_of, day_number
 from sbo_simulators.results.vectors import BRINE, Vector, Vectors
 
 DAYS_PER_YEAR = 365
@@ -27,14 +30,23 @@ def priced_totals(economics: Economics) -> list[str]:
     return [_total_of(key) for key in economics.prices if key != OPERATING_COST]
 
 
-def net_present_value(economics: Economics, vectors: Vectors) -> float:
+def end_of_cash(economics: Economics | None, vectors: Vectors) -> date:
+    """The first day of which no part is both simulated and counted."""
+    end = date_of(math.ceil(_start(vectors) + vectors.series["TIME"][-1] * (1 - TIME_ROUNDING)))
+    return min(end, (economics and economics.cash_until) or end)
+
+
+def net_present_value(
+    economics: Economics, vectors: Vectors, wells: Iterable[DrilledWell] = ()
+) -> float:
     """The sum over summary rows k of cash[k] / (1 + discount_rate) ** (day[k] / 365), less capital.
 
     cash[k] is revenue less costs between row k - 1 and row k, and day[k] counts from the
     reference date. Raises SboError with every vector and price that is missing.
     """
-    # Without a date in the economics, it does not matter where the days count from.
-    start = _start(vectors) if _has_dates(economics) else 0.0
+    capital = [*(economics.capital_costs or {}).items(), *((w.ready, w.cost) for w in wells)]
+    # Without any date, it does not matter where the days count from.
+    start = _start(vectors) if capital or _has_dates(economics) else 0.0
     reference = day_number(economics.reference_date) if economics.reference_date else start
     opening = day_number(economics.cash_from) if economics.cash_from else -np.inf
     closing = day_number(economics.cash_until) if economics.cash_until else np.inf
@@ -71,9 +83,8 @@ def net_present_value(economics: Economics, vectors: Vectors) -> float:
         value += sign * discounted(amounts * _mean_price(price, begins, ends), ends)
     if faults:
         raise SboError("\n".join(dict.fromkeys(faults)))
-    capital = economics.capital_costs or {}
-    days = np.array([day_number(day) for day in capital])
-    return value - discounted(np.array([*capital.values()]), days)
+    days = np.array([day_number(day) for day, _ in capital])
+    return value - discounted(np.array([cost for _, cost in capital]), days)
 
 
 def price_gaps(economics: Economics, first: float, last: float) -> list[str]:
@@ -111,8 +122,8 @@ def _total_of(key: str) -> str:
 
 
 def _has_dates(economics: Economics) -> bool:
-    tables = economics.price_table or economics.capital_costs
-    return bool(tables or economics.reference_date or economics.cash_from or economics.cash_until)
+    days = economics.reference_date, economics.cash_from, economics.cash_until
+    return bool(economics.price_table or any(days))
 
 
 def _start(vectors: Vectors) -> float:

@@ -9,15 +9,17 @@ from sbo_core.data.records import is_result
 from sbo_core.errors import InputError, SboError
 from sbo_core.study import Study
 from sbo_core.study.controls import Controls
+from sbo_core.study.drilling import DrilledWell
 from sbo_core.study.ensemble import LARGEST_RESULT
 from sbo_core.study.objectives import with_sums
 from sbo_core.study.section import suggestion
-from sbo_simulators.results.npv import net_present_value, priced_totals
-from sbo_simulators.results.summary import as_written
-from sbo_simulators.results.vectors import Vector, Vectors, rate_of
+from sbo_simulators.results.npv import end_of_cash, net_present_value, priced_totals
+from sbo_simulators.results.summary import START, TIME_ROUNDING, as_written, day_number
+from sbo_simulators.results.vectors import Vector, Vectors, rate_of, well_of
 
 _EXTREME = re.compile(r"(max|min)\s*\(\s*(.*?)\s*\)", re.IGNORECASE)
 _VECTOR = re.compile(r"([A-Za-z][\w+-]{1,7})(:[^()]+)?")
+_WELL_PRESSURE = re.compile(r"W(BHP|THP|BP[459]?):.*")
 _ALWAYS_KEPT = re.compile(r"F[^:]*|(W[OWGLC][PI][RT]|WBHP):.*")
 
 
@@ -29,28 +31,44 @@ def derive_outputs(
 ) -> dict[str, float]:
     """The study's outputs from a summary's series. Raises SboError for a missing vector.
 
-    A study that pays for the wells it drills needs the `controls` too.
+    A study that chooses its wells needs the `controls` too.
     """
-    vectors, economics = Vectors(series, units), study.economics_at(controls or {})
+    economics, controls = study.economics, controls or {}
+    wells = wells_drilled(study, controls, series)
+    undrilled = [*_left_out(study, controls), *(well.name for well in wells if well.is_late)]
+    vectors = Vectors(series, units, {name.upper() for name in undrilled})
     outputs = {}
     for output in study.outputs:
         check_summary_output(study, output)
         if economics and output.lower() == "npv":
-            outputs[output] = net_present_value(economics, vectors)
+            outputs[output] = net_present_value(economics, vectors, wells)
         else:
-            extreme, name = _parse(output)
-            values = vectors.get(name)[0]
-            outputs[output] = float(getattr(values, extreme)() if extreme else values[-1])
+            outputs[output] = _value(output, vectors, wells)
     if economics and "npv" not in outputs:
         with suppress(SboError):  # it is of interest, but this study does not depend on it
-            outputs["npv"] = net_present_value(economics, vectors)
+            outputs["npv"] = net_present_value(economics, vectors, wells)
     return checked_outputs(study, outputs)
+
+
+def wells_drilled(
+    study: Study, controls: Controls, series: Mapping[str, Vector]
+) -> list[DrilledWell]:
+    """Those of a simulation with these series, each at the cost that is paid for it."""
+    if not study.drilling:
+        return []
+    if "TIME" not in series:
+        return study.drilling.drilled(controls)
+    return study.drilling.drilled(controls, end_of_cash(study.economics, Vectors(series, {})))
 
 
 def check_summary_output(study: Study, output: str) -> None:
     """Raise InputError if no summary could give this output."""
     if output.lower() != "npv":
-        _parse(output)
+        if _needs_open_well(output) and (well := _optional(study, well_of(vector_of(output)))):
+            raise InputError(
+                f"{output} has no value where {well} is not drilled; set the limit in the deck, "
+                f"or add `always: [{well}]` to the constraints"
+            )
     elif study.economics is None:
         raise InputError("the output `npv` of a deck needs the section `economics`")
     elif not study.economics.prices:
@@ -88,6 +106,46 @@ def checked_outputs(study: Study, outputs: Mapping[str, object]) -> dict[str, fl
             wanted = f"a finite number up to {LARGEST_RESULT:g}"
             raise SboError(f"the output {name!r} is {outputs[name]!r:.60}, not {wanted}")
     return with_sums(study.objective, numbers)
+
+
+def _value(output: str, vectors: Vectors, wells: list[DrilledWell]) -> float:
+    """A well's vector counts from the day that it is ready, and its pressure while it is open."""
+    extreme, name = _parse(output)
+    values = vectors.get(name)[0]
+    for well in (each for each in wells if each.name.upper() == well_of(name)):
+        ready = day_number(well.ready) - vectors.series[START][0]
+        since = values[vectors.series["TIME"] > ready * (1 + TIME_ROUNDING)]
+        values = since if len(since) else values
+    if _needs_open_well(output) and not len(values := values[values != 0]):
+        raise SboError(f"{output} has no value: {name} is 0 throughout, as for a well that is shut")
+    return float(getattr(values, extreme)() if extreme else values[-1])
+
+
+def _needs_open_well(output: str) -> bool:
+    """A simulator writes 0 for the pressure of a shut well, which only `max` passes over."""
+    extreme, name = _parse(output)
+    return extreme != "max" and bool(_WELL_PRESSURE.fullmatch(name))
+
+
+def _left_out(study: Study, controls: Controls) -> list[str]:
+    """The items that these controls do not take."""
+    return [
+        item
+        for control in study.controls
+        if control.is_discrete and control.name in controls
+        for item, place in zip(control.items, control.spread(controls[control.name]), strict=True)
+        if not place
+    ]
+
+
+def _optional(study: Study, well: str) -> str | None:
+    """The well as the order of drilling spells it, if that may leave it out."""
+    always = {name.upper() for each in study.constraints for name in each.always or ()}
+    for order in (c for c in study.controls if study.drilling and c.name == study.drilling.order):
+        if order.min < order.width and always.isdisjoint([well, f"{order.name.upper()}.{well}"]):
+            spare = _left_out(study, {order.name: order.fixed or []})
+            return next((name for name in spare if name.upper() == well), None)
+    return None
 
 
 def _parse(output: str) -> tuple[str, str]:

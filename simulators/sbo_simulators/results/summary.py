@@ -19,6 +19,9 @@ RESTART = "RESTART"
 START = "START"
 """A series of ours. Every row holds the `day_number` of the moment from which TIME counts."""
 
+TIME_ROUNDING = 1e-6
+"""A summary holds its times in single precision, so one may be off by this share."""
+
 NAME_LETTERS = 8
 """Of the name of a well or a group, a summary keeps only so many."""
 

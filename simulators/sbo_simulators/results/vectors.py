@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,12 @@ def rate_of(total: str) -> str:
     return f"{total[:3]}R{total[4:]}"
 
 
+def well_of(vector: str) -> str:
+    """In upper case. Empty unless the vector is of a well, or of a connection or segment of one."""
+    keyword, *place = vector.upper().split(":")
+    return place[0] if place and keyword[0] in "WCS" else ""
+
+
 def calls_brine_oil(keywords: Collection[str]) -> bool:
     """Flow reports the brine of a storage deck as oil, unless the deck has WATER."""
     is_storage = any(each in keywords for each in STORAGE_KEYWORDS)
@@ -40,6 +46,8 @@ def calls_brine_oil(keywords: Collection[str]) -> bool:
 class Vectors:
     series: Mapping[str, Vector]
     units: Mapping[str, str]
+    undrilled: Collection[str] = ()
+    """Wells, in upper case, that the deck need not have. Their vectors are 0, as if shut."""
 
     def knowing(self, wells: set[str]) -> "Vectors":
         """The same vectors, marked if a sum over their wells would miss some of the deck's."""
@@ -57,7 +65,7 @@ class Vectors:
         first = self.series["TIME"][0]
         if RESTART not in self.series or not day < first == self.series[RESTART][0]:
             return self
-        return Vectors({**self.series, RESTART: np.full_like(self.series["TIME"], day)}, self.units)
+        return self._marked(RESTART, day)
 
     def steps(self) -> tuple[Vector, Vector]:
         """The days on which the step of each row begins and ends."""
@@ -90,7 +98,7 @@ class Vectors:
 
     def _marked(self, name: str, value: float) -> "Vectors":
         column = np.full_like(self.series["TIME"], value)
-        return Vectors({**self.series, name: column}, {**self.units, name: ""})
+        return replace(self, series={**self.series, name: column}, units={name: "", **self.units})
 
     def _reported(self, name: str) -> tuple[Vector, str] | None:
         """The vector itself, or for a field's flow the sum over its wells."""
@@ -103,6 +111,8 @@ class Vectors:
             if parts and all(part in self.series for part in parts):
                 total = np.sum([self.series[part] for part in parts], axis=0)
                 return total, self.units.get(parts[0], "")
+        if well_of(name) in self.undrilled:
+            return np.zeros_like(self.series["TIME"]), "/DAY" * (name[3:4] == "R")
         return None
 
     def _wells(self, direction: str) -> list[str]:

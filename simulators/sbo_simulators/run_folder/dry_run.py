@@ -1,9 +1,10 @@
 """Render a study without running it, to learn what it uses and what is wrong with it."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -23,7 +24,8 @@ from sbo_simulators.deck.schedule import (
 )
 from sbo_simulators.results.restart import restart_day
 from sbo_simulators.results.summary import day_number
-from sbo_simulators.run_folder.finding import Reference, files_of, survey, unreadable
+from sbo_simulators.run_folder.dated_keywords import without_dates
+from sbo_simulators.run_folder.finding import Reference, files_of, reader, survey, unreadable
 from sbo_simulators.run_folder.gathering import to_move
 from sbo_simulators.run_folder.layout import deck_name, paths_from, placed_files
 from sbo_simulators.run_folder.rendering import fill, lay_out, origin_of
@@ -31,6 +33,9 @@ from sbo_simulators.run_folder.templating import Template
 
 _FINDING = ("INCLUDE", "PATHS")
 """A file that holds only these has never been among a study's digests, and must not join them."""
+
+_NAME = re.compile(r"""'[^'\n]*'|"[^"\n]*"|(?<!\S)(?![-+.\d*eE]+(?!\S))\S+""")
+"""Any word of a deck but a number, and so at least each name of a well or a file."""
 
 
 def realizations_of(study: Study, simulator: Simulator) -> list[int | None]:
@@ -106,9 +111,9 @@ def read_decks(
     """Read each distinct deck to the end of its schedule, or raise InputError.
 
     Those that differ only in the contents of their `files` count as one deck: reading all could
-    take minutes.
+    take minutes. A deck has the wells and the files that any of the choices and orders gives it.
     """
-    point = trial_points(file.study)[0]
+    point, *others = _telling_points(file.study, simulator, template)
     distinct: dict[object, TrialDeck] = {}
     decks: dict[int | None, TrialDeck] = {}
     for realization in realizations_of(file.study, simulator):
@@ -116,14 +121,39 @@ def read_decks(
         names = tuple(placed_files(file, simulator, realization))
         key = hash(template.render(point, realization)), names, home
         if key not in distinct or distinct[key].may_vary:
-            request = Request(point, realization, simulator.name)
-            with _scratch() as folder:
-                try:
-                    distinct[key] = _read_deck(file, request, template, folder)
-                except InputError as error:
-                    raise InputError(_in_rendered_deck(error, request, folder)) from None
+            requests = (Request(each, realization, simulator.name) for each in (point, *others))
+            read = [_read_in_scratch(file, request, template) for request in requests]
+            distinct[key] = replace(
+                read[0],
+                outside={path for deck in read for path in deck.outside},
+                wells={name for deck in read for name in deck.wells},
+                groups={name for deck in read for name in deck.groups},
+                may_vary=any(deck.may_vary for deck in read),
+            )
         decks[realization] = distinct[key]
     return decks
+
+
+def _telling_points(study: Study, simulator: Simulator, template: Template) -> list[Controls]:
+    """The first trial point, and those whose items bring a name that no earlier deck has."""
+    first, *others = trial_points(study)
+    if not any(control.is_discrete for control in study.controls):
+        return [first]
+    points, known = list[Controls](), set[str]()
+    for point in (first, *others):
+        draft = template.render(point, realizations_of(study, simulator)[0])
+        if (names := set(_NAME.findall(without_dates(draft)))) - known or not points:
+            points.append(point)
+            known |= names
+    return points
+
+
+def _read_in_scratch(file: StudyFile, request: Request, template: Template) -> TrialDeck:
+    with _scratch() as folder:
+        try:
+            return _read_deck(file, request, template, folder)
+        except InputError as error:
+            raise InputError(_in_rendered_deck(error, request, folder)) from None
 
 
 @contextmanager
@@ -142,8 +172,11 @@ def _read_deck(file: StudyFile, request: Request, template: Template, folder: Pa
     simulator = file.study.simulator(request.simulator)
     folder.mkdir(parents=True)
     fill(folder, placed_files(file, simulator, request.realization), os.symlink)
-    text = template.render(request.controls, request.realization)
-    deck = survey(folder / deck_name(simulator), origin_of(file, request, template, folder), text)
+    draft = template.render(request.controls, request.realization)
+    path, origin = folder / deck_name(simulator), origin_of(file, request, template, folder)
+    # Only the draft names every file and well, and only the finished text has every date.
+    deck, read = survey(path, origin, without_dates(draft)), reader(path, origin)
+    text = template.finish(draft, request.realization, read, is_deck=True)
     keywords = deck.keywords
     # Stored digests lack the binary files that a deck names by their whole paths.
     gathered = _sources(deck.references if simulator.paths_from else to_move(deck, folder))
@@ -156,7 +189,7 @@ def _read_deck(file: StudyFile, request: Request, template: Template, folder: Pa
     return TrialDeck(
         outside={path for path in paths if not path.is_relative_to(folder)},
         first_day=start + first,
-        last_day=start + last_day(keywords, first),
+        last_day=start + last_day(keywords if text == draft else read(text), first),
         phases=phases(keywords),
         wells=well_names(keywords),
         groups=group_names(keywords),

@@ -7,7 +7,7 @@ forgives. At any depth of INCLUDEs, a path leads from the folder of the main fil
 import filecmp
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -61,6 +61,11 @@ def survey(deck: Path, origin: Origin, text: str | None = None) -> Survey:
         keywords.append(replace(keyword, file=str(found.target)) if found else keyword)
         references += [found] if found else []
     return Survey(keywords, references)
+
+
+def reader(deck: Path, origin: Origin) -> Callable[[str], list[Keyword]]:
+    """Gives the keywords that a deck at `deck` would have with any text."""
+    return lambda text: survey(deck, origin, text).keywords
 
 
 def files_of(keyword: Keyword, target: Path) -> list[Path]:

@@ -9,7 +9,7 @@ from sbo_core.data.records import Request
 from sbo_core.errors import InputError, SboError
 from sbo_core.study.loading import StudyFile
 from sbo_simulators.results.outputs import vectors_needed
-from sbo_simulators.run_folder.finding import Origin, own_names
+from sbo_simulators.run_folder.finding import Origin, own_names, reader
 from sbo_simulators.run_folder.gathering import gather
 from sbo_simulators.run_folder.layout import (
     GATHERED,
@@ -45,7 +45,7 @@ def lay_out(file: StudyFile, request: Request, folder: Path) -> dict[Path, Path]
     simulator = file.study.simulator(request.simulator)
     with _writing(folder):
         template = template_of(file, simulator)
-        text = template.render(request.controls, request.realization) if template else ""
+        draft = template.render(request.controls, request.realization) if template else ""
         placed = placed_files(file, simulator, request.realization)
         sources = template.sources if template else {}
         _keep_apart(folder.resolve(), [file.path, *sources, *placed.values()])
@@ -56,10 +56,10 @@ def lay_out(file: StudyFile, request: Request, folder: Path) -> dict[Path, Path]
         if template is None:
             return {}
         deck = folder.absolute() / deck_name(simulator)
+        origin, is_deck = origin_of(file, request, template, deck.parent), simulator.writes_summary
+        text = template.finish(draft, request.realization, reader(deck, origin), is_deck=is_deck)
         deck.write_text(text, encoding="utf-8")
-        if not simulator.writes_summary:
-            return {}
-        return gather(deck, origin_of(file, request, template, deck.parent), GATHERED, _place)
+        return gather(deck, origin, GATHERED, _place) if is_deck else {}
 
 
 def origin_of(file: StudyFile, request: Request, template: Template, folder: Path) -> Origin:

@@ -18,7 +18,13 @@ from sbo_core.study.controls import Controls
 from sbo_core.study.drilling import Drilling
 from sbo_core.study.loading import shown
 from sbo_core.study.section import suggestion
-from sbo_simulators.run_folder.dated_keywords import MARK, on, schedule
+from sbo_simulators.run_folder.dated_keywords import (
+    Reader,
+    on,
+    refuse_stray_marks,
+    schedule,
+    with_dates,
+)
 
 MAX_MEGABYTES = 200
 
@@ -67,15 +73,20 @@ class Template:
         self._read_by: dict[Path, set[Path]] = {}
 
     def render(self, controls: Controls, realization: int | None) -> str:
+        """A draft, which is the finished text unless the template has a `schedule`."""
         main = self.path_of(realization)
         with self._located(main):
             template = self._environment(main).get_template(main.name)
             known: dict[str, object] = {"controls": _Controls(controls), "realization": realization}
             if self._drilling:
                 known["drilling"] = {well.name: well for well in self._drilling.drilled(controls)}
-            if MARK in (text := template.render(known)):
-                raise ValueError("`on` must stand inside a `schedule`")
-            return text
+            refuse_stray_marks(draft := template.render(known))
+            return draft
+
+    def finish(self, draft: str, realization: int | None, read: Reader, *, is_deck: bool) -> str:
+        """With the keywords of each `schedule` at their dates."""
+        with self._located(self.path_of(realization)):
+            return with_dates(draft, read, is_deck=is_deck)
 
     def sources_of(self, realization: int | None) -> dict[Path, str]:
         """Those of `sources` that the realization's own main file has read."""

@@ -17,7 +17,7 @@ from sbo_simulators.deck.schedule import last_day, well_names
 from sbo_simulators.results.outputs import checked_outputs, derive_outputs, vectors_to_keep
 from sbo_simulators.results.print_file import read_print_file
 from sbo_simulators.results.restart import restart_day
-from sbo_simulators.results.summary import case_files, read_summary
+from sbo_simulators.results.summary import TIME_ROUNDING, case_files, read_summary
 from sbo_simulators.results.vectors import Vectors, calls_brine_oil
 from sbo_simulators.run_folder.layout import (
     LOG,
@@ -38,8 +38,6 @@ from sbo_simulators.runners.programs import command_line, environment
 
 TAIL_LINES = 20
 TAIL_BYTES = 4000
-TIME_ROUNDING = 1e-6
-"""A summary holds its times in single precision, so the last may fall this share short."""
 
 _TERMINAL_CODES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|[\x00-\x08\x0e-\x1f\x7f-\x9f]")
 

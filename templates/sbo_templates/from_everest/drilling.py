@@ -126,7 +126,8 @@ class Order:
                 rigs.append(
                     {"name": rig.name, "reaches": reaches} | ({"away": away} if away else {})
                 )
-        return {"order": self.name, "start": self.start - _DAY, "wells": wells, "rigs": rigs}
+        settings = {"order": self.name, "start": self.start - _DAY, "wells": wells, "rigs": rigs}
+        return settings | ({"pay_late_wells": True} if costs else {})
 
     def notes(self) -> Iterator[str]:
         if not self._is_simple:

@@ -62,8 +62,10 @@ def test_wells_wait_for_their_rig_and_their_turn_and_are_paid_when_ready(tmp_pat
         ("one", "2030-03-01", "2030-03-31"),  # it would not be done by 15 February
         ("two", "2030-03-01", "2030-03-11"),  # its rig is free, but 007 is ahead of it
     ]
-    costs = {date(2030, 1, 31): 105, date(2030, 3, 31): 100, date(2030, 3, 11): 7}
-    assert study.economics_at(PLAN).capital_costs == costs
+    assert [w.cost for w in study.drilling.drilled(PLAN)] == [100, 100, 7]
+    assert [w.cost for w in study.drilling.drilled(PLAN, date(2030, 3, 31))] == [100, 0, 7]
+    everest = loaded(tmp_path, "  cost: 100", "  cost: 100\n  pay_late_wells: true").drilling
+    assert [w.cost for w in everest.drilled(PLAN, date(2030, 3, 31))] == [100, 100, 7]
 
 
 @pytest.mark.parametrize(

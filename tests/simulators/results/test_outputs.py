@@ -30,6 +30,13 @@ def from_series(vectors, output, economics=None, unit="SM3", per="DAY"):
     return derive_outputs(study_of(output, economics), series, units)[output]
 
 
+def test_a_shut_well_has_no_pressure():
+    assert from_series({"WBHP:P": [0, 150]}, "min(WBHP:P)") == 150
+    assert from_series({"WBHP:P": [160, 0]}, "WBHP:P") == 160
+    with pytest.raises(SboError, match="as for a well that is shut"):
+        from_series({"WBHP:P": [0, 0]}, "min(WBHP:P)")
+
+
 @pytest.mark.parametrize(
     ("case", "output", "value"),
     [

@@ -5,12 +5,27 @@ import pytest
 from sbo_core.errors import InputError
 from sbo_simulators.deck.keywords import walk
 from sbo_simulators.deck.schedule import timeline
+from sbo_simulators.run_folder.finding import Origin, reader
 from sbo_simulators.run_folder.templating import Template
+
+INCLUDED = {
+    "spring.sch": "DATES\n 1 APR 2030 /\n/\nINCLUDE\n '$HERE/summer.sch' /\nENDINC\nTSTEP\n 9 /\n",
+    "summer.sch": "DATES\n 1 JUL 2030 /\n/\nWELOPEN\n OWN /\n/\nDATES\n 1 SEP 2030 /\n/\n",
+    "last.sch": "DATES\n 1 JAN 2031 /\n/\nEND\n",
+    "steps.sch": "TSTEP\n 30 /\n",
+}
+
+
+def include(name):
+    return f"INCLUDE\n '{name}.sch' /\n"
 
 
 def rendered(tmp_path, text, **controls):
-    (path := tmp_path / "A.DATA.j2").write_text(text)
-    return Template(path, is_deck=True).render(controls, None)
+    (path := tmp_path / "A.DATA.j2").write_text(f"START\n 1 JAN 2030 /\nSCHEDULE\n{text}")
+    for name, included in INCLUDED.items():
+        (tmp_path / name).write_text(included)
+    template, read = Template(path, is_deck=True), reader(tmp_path / "A.DATA", Origin(tmp_path))
+    return template.finish(template.render(controls, None), None, read, is_deck=True)
 
 
 def on(well, when):
@@ -19,7 +34,7 @@ def on(well, when):
 
 def read_back(tmp_path, text):
     """The day on which a simulator would read each WELOPEN, and the days that it steps to."""
-    moments = list(timeline(walk(tmp_path, text=f"START\n 1 JAN 2030 /\nSCHEDULE\n{text}"), 0))
+    moments = list(timeline(walk(tmp_path / "A.DATA", text=text), 0))
 
     def day(number):
         return str(date(2030, 1, 1) + timedelta(number))
@@ -55,6 +70,40 @@ def test_a_schedule_steps_by_months_to_its_end(tmp_path):
         [("A", "2031-01-01")],
         ["2030-07-01", "2031-01-01", "2031-02-15"],
     )
+
+
+def test_keywords_go_among_the_dates_of_included_files(tmp_path):
+    text = "PATHS\n HERE '.' /\n/\n{% call schedule('2030-01-01') %}" + on("A", "'2030-02-01'")
+    text += include("spring").strip() + on("B", "'2030-08-01'").strip() + include("last")
+    text += on("LATE", "'2031-01-01'") + "{% endcall %}"
+    assert read_back(tmp_path, rendered(tmp_path, text)) == (
+        [("A", "2030-02-01"), ("OWN", "2030-07-01"), ("B", "2030-08-01")],
+        ["2030-02-01", "2030-04-01", "2030-07-01", "2030-08-01", "2030-09-01", "2031-01-01"],
+    )
+
+
+def test_a_schedule_steps_to_its_start_if_the_deck_is_not_there_yet(tmp_path):
+    text = include("steps") + "{% call schedule('2030-03-01', end='2030-04-01') %}"
+    text += on("A", "'2030-03-01'") + "{% endcall %}"
+    assert read_back(tmp_path, rendered(tmp_path, text))[0] == [("A", "2030-03-01")]
+
+
+@pytest.mark.parametrize(
+    ("before", "inside", "after", "words"),
+    [
+        (include("summer"), "", "", "but the deck has reached 2030-09-01"),
+        ("", "", include("last"), "for 2030-11-01, .* the deck goes on until 2031-01-01"),
+        ("", include("steps"), "", "cannot hold TSTEP"),
+        ("", on("C", "'2030-02-01'").replace("WELOPEN", include("summer")), "", "`on` cannot hold"),
+    ],
+)
+def test_included_steps_that_would_misplace_keywords_are_refused(
+    tmp_path, before, inside, after, words
+):
+    body = on("A", "'2030-08-01'") + on("B", "'2030-11-01'") + inside
+    block = f"{{% call schedule('2030-01-01', end='2030-10-01') %}}\n{body}{{% endcall %}}"
+    with pytest.raises(InputError, match=f"A.DATA.j2.*{words}"):
+        rendered(tmp_path, before + block + after)
 
 
 @pytest.mark.parametrize(

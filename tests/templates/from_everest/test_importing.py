@@ -155,7 +155,7 @@ def test_priorities_become_an_order_with_everests_dates(rig, ready, imported):
     file, notes = imported("order", (RIG, RIG.replace("}", rig + "}")))
     (plan,) = file.study.design.points
     assert plan == {"priority": ["P2", "I1", "P1"]}
-    wells = file.study.drilling.drilled(plan)
+    wells = file.study.drilling.drilled(plan, end=date(2030, 1, 1))  # Everest pays on any date
     assert [(str(each.ready), each.cost) for each in wells] == [
         *zip(ready, (0, 2e5, 4e5), strict=True)
     ]

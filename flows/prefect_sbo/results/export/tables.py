@@ -11,7 +11,6 @@ from prefect_sbo.charts.plot import titled
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.data.front import front_of
 from sbo_core.study.controls import Controls
-from sbo_core.study.drilling import Drilling
 from sbo_core.study.objectives import labelled
 from sbo_core.study.past_runs import cells_of, columns_of
 from sbo_simulators.results.summary import RESTART, START
@@ -31,9 +30,7 @@ def tables_of(stored: StoredStudy) -> dict[str, DataFrame]:
         "candidates": _candidates(stored),
         "simulations": _simulations(stored),
         "cycles": _cycles(stored),
-        **(
-            {"drilling": _drilling(stored, drilling)} if (drilling := stored.study.drilling) else {}
-        ),
+        **({"drilling": _drilling(stored)} if stored.study.drilling else {}),
     }
 
 
@@ -145,11 +142,11 @@ def _cycles(stored: StoredStudy) -> DataFrame:
     return _table(header, rows)
 
 
-def _drilling(stored: StoredStudy, drilling: Drilling) -> DataFrame:
+def _drilling(stored: StoredStudy) -> DataFrame:
     rows = (
         [case, well.name, well.rig, str(well.start), str(well.ready), well.cost]
         for case, point in stored.cases.items()
-        for well in drilling.drilled(point.controls)
+        for well in stored.drilled(point)
     )
     return _table(["case", "well", "rig", "start", "ready", "cost"], rows)
 

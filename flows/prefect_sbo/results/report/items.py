@@ -73,7 +73,7 @@ def items_of(stored: StoredStudy) -> list[Worth]:
 def schedule_of(stored: StoredStudy) -> Schedule | None:
     if not ((drilling := stored.study.drilling) and stored.answer):
         return None
-    cases = {case: drilling.drilled(point.controls) for case, point in stored.cases.items()}
+    cases = {case: stored.drilled(point) for case, point in stored.cases.items()}
     names = list(dict.fromkeys(well.name for wells in cases.values() for well in wells))
     if not names:
         return None
