@@ -29,9 +29,10 @@ def recomputed(
 ) -> Contents:
     """`marked` are the stored simulations, with those set aside that now have to be."""
     simulations = dict(marked or stored.simulations)
-    if (_prices(before), _names(before)) != (_prices(study), _names(study)) or _was_mended(study):
-        run = {key: each for key, each in simulations.items() if not each.imported}
-        simulations |= {key: _rederived(each, study, derive) for key, each in run.items()}
+    differs = (_prices(before), _names(before)) != (_prices(study), _names(study))
+    for key, run in simulations.items():
+        if not run.imported and (differs or (run.series and _was_mended(study))):
+            simulations[key] = _rederived(run, study, derive)
     simulations |= {each.request.number: each for each in _imported(before, study)}
     cycles = stored.cycles
     if any(run.set_aside != simulations[key].set_aside for key, run in stored.simulations.items()):
