@@ -47,6 +47,11 @@ class Items:
             *(Coordinate("number", key) for key in numbers),
         ]
 
+    def flag(self, item: str) -> int | None:
+        """The coordinate that is 1 if the item is taken, or else 0. None if it always is."""
+        flags = Coordinate("taken", item), Coordinate("chosen", item)
+        return next((at for at, each in enumerate(self.coordinates) if each in flags), None)
+
     def encode(self, places: Matrix) -> Matrix:
         taken = (places > 0).astype(float)
         if self.control.choices:

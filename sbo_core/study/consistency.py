@@ -97,6 +97,16 @@ def linear_faults(
             yield (), "no controls within their bounds satisfy the linear constraints"
 
 
+def dependence_faults(controls: Sequence[Control]) -> Iterator[Fault]:
+    rules = ItemRules(controls, ())
+    for index, control in enumerate(controls):
+        try:
+            if control.only_with and rules.item(control.only_with)[0] is control:
+                raise ValueError("names one of its own items; name one of another control")
+        except ValueError as error:
+            yield (index, "only_with"), str(error)
+
+
 def item_rule_faults(
     constraints: Sequence[Constraint], controls: Sequence[Control]
 ) -> Iterator[Fault]:

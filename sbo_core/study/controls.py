@@ -59,6 +59,9 @@ class Control(Section):
     fixed: Setting | None = None
     """Holds it at this value, and makes the bounds optional. You may fix or free a control between
     runs. Results at other values still inform the surrogate, but the answer has this very value."""
+    only_with: Name | None = None
+    """An item of an `order` or of `choices`, such as a well, without which this control has no
+    effect. The search then spends nothing on it where that item is not taken."""
 
     def __hash__(self) -> int:
         return hash(self.name)  # an item may be a mapping, which has no hash

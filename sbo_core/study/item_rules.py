@@ -37,6 +37,10 @@ class ItemRules:
                 yield f"{names[first]} and {names[second]} are both taken"
         yield from (f"{names[item]} is not taken" for item in self.always if not places[item])
 
+    def item(self, name: str) -> tuple[Control, str]:
+        """With its control. Raises ValueError."""
+        return self._items[self._number(name)]
+
     def _named(self, index: int, key: str, names: Sequence[str] | None) -> list[int]:
         items: list[int] = []
         for position, name in enumerate(names or ()):

@@ -20,6 +20,7 @@ from sbo_core.io.tables import read_table
 from sbo_core.study.cluster import Cluster, Keep
 from sbo_core.study.consistency import (
     budget_faults,
+    dependence_faults,
     design_faults,
     ensemble_faults,
     item_rule_faults,
@@ -243,7 +244,7 @@ class Study(Section):
             raise ValueError(f"{count} values to choose, and the limit is {MAX_VARIABLES}")
         if not free_variables(controls):
             raise ValueError("every control is fixed, which leaves nothing to choose")
-        refuse(repeated(control.name for control in controls))
+        refuse([*repeated(control.name for control in controls), *dependence_faults(controls)])
         return controls
 
     @field_validator("simulators")

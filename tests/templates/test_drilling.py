@@ -79,7 +79,7 @@ def test_a_well_that_is_ready_too_late_is_not_paid_for(tmp_path):
 
 
 def test_the_lowest_pressure_of_a_well_that_may_be_left_out_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"yaml:31: .* no value where P1 is not drilled"):
+    with pytest.raises(InputError, match=r"yaml:32: .* no value where P1 is not drilled"):
         check_study(study_in(tmp_path, limits("min(WBHP:P1)")))
 
 

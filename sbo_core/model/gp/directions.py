@@ -7,13 +7,15 @@ control rough. So sums are directions too, and the fit decides how much each mat
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sbo_core.data.discrete import Items
+from sbo_core.data.space import Space
 from sbo_core.numerics.arrays import Matrix
 from sbo_core.study.controls import Control, numbers_among
+from sbo_core.study.item_rules import ItemRules
 
 JUMPS = {"chosen": 0.35, "taken": 0.6}
 """Such a coordinate is only ever 0 or 1. At these scales, another choice or another item taken is
@@ -29,6 +31,9 @@ class Direction:
     scale: float = 1.0
     share: float = 1.0
     """How much of a dimension it counts for. All the items of a choice make up one."""
+    flag: int | None = None
+    """The coordinate of an item, without which this one has no effect and counts as `idle`."""
+    idle: float = 0.5
 
 
 def axes(controls: Sequence[Control]) -> list[Direction]:
@@ -49,6 +54,17 @@ def axes(controls: Sequence[Control]) -> list[Direction]:
             directions.append(
                 Direction(f"{family} {each.subject}", family, (len(directions),), scale, share)
             )
+    dependent = {each: each.only_with for each in controls if each.only_with}
+    if not dependent:
+        return directions
+    space, rules = Space(controls), ItemRules(controls, ())
+    for control, name in dependent.items():
+        owner, item = rules.item(name)
+        if (at := Items(owner).flag(item)) is not None:
+            # With no item chosen, a choice is equally far from all its values.
+            flag, idle = space.axes(owner)[at], 0.0 if control.is_discrete else 0.5
+            for axis in space.axes(control):
+                directions[axis] = replace(directions[axis], flag=flag, idle=idle)
     return directions
 
 

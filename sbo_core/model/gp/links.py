@@ -20,6 +20,12 @@ class Inputs:
 
     def __init__(self, covariance: Covariance, points: Matrix):
         self.covariance, self.points = covariance, points
+        self._acts: Matrix | float = 1.0
+        if dependent := covariance.dependent:
+            axes, flags = [d.variables[0] for d in dependent], [d.flag or 0 for d in dependent]
+            self._acts, idle = np.ones_like(points), np.zeros(points.shape[1])
+            self._acts[:, axes], idle[axes] = points[:, flags], [d.idle for d in dependent]
+            points = idle + self._acts * (points - idle)
         self._along = along = (2 * points - 1) @ covariance.basis
         position = along / (2 * covariance.reach) + 0.5
         inside = position.clip(0, 1)  # a stored point can lie outside bounds that were narrowed
@@ -39,7 +45,7 @@ class Inputs:
     def unscale_gradient(self, gradient: Matrix) -> Matrix:
         """From a gradient in `scaled` to the gradient in `points`."""
         slopes = self.covariance.bends / (self.covariance.lengths * self._divisor**2)
-        return np.asarray((gradient * slopes) @ self.covariance.basis.T)
+        return np.asarray((gradient * slopes) @ self.covariance.basis.T * self._acts)
 
     def trend_gradient(self, coefficients: Matrix) -> Matrix:
         """The gradient at each point of its own combination of the trend's basis functions."""
@@ -49,7 +55,7 @@ class Inputs:
         slopes = coefficients[:, 1 : 1 + count]
         if degree == 2:
             slopes = slopes + 2 * self._along * coefficients[:, 1 + count :]
-        return 2 * slopes @ self.covariance.basis.T
+        return 2 * slopes @ self.covariance.basis.T * self._acts
 
     @cached_property
     def trend_variance_gradient(self) -> Matrix:

@@ -46,6 +46,8 @@ class Covariance:
     noise: float
     slopes: Vector | None = None
     """Each source's factor on the trend, unless all are 1. The other terms have theirs in them."""
+    dependent: Sequence[Direction] = ()
+    """The axes that have a `flag`."""
 
     def sloped(self, rows: Matrix, sources: Selection) -> Matrix:
         """Each row times the slope of its source."""
@@ -82,6 +84,7 @@ class Prior:
         self.terms, self.kernel, self.degree = terms, kernel, degree
         size = 1 + max(max(direction.variables) for direction in directions)
         self.basis = basis(directions, size)
+        self.dependent = [each for each in directions if each.flag is not None]
         self.layers = list(dict.fromkeys(term.layer for term in terms if term.layer))
         self.learned = [term for term in terms if not term.stated]
         self.sloped = {term.slope: term.coupling.diagonal() > 0 for term in terms if term.slope}
@@ -144,6 +147,7 @@ class Prior:
             ],
             noise=noise,
             slopes=slopes,
+            dependent=self.dependent,
         )
 
 

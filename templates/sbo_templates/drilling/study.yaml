@@ -9,7 +9,8 @@ seed: 1
 controls:
   # At most five of the eight candidates, in any order.
   - {name: WELLS, order: [P1, P2, P3, P4, P5, I1, I2, I3], min: 1, max: 5}
-  - name: SITE              # where I3 goes, if it is drilled
+  - name: SITE              # where I3 goes
+    only_with: I3           # it has no effect unless that well is drilled
     choices:
       - {name: north, i: 14, j: 1}
       - {name: middle, i: 12, j: 9}

@@ -1,6 +1,7 @@
 import json
 from itertools import permutations
 
+import numpy as np
 import pytest
 
 from sbo_core import Optimizer
@@ -47,6 +48,22 @@ def test_like_items_are_expected_to_give_like_results(make_study, run):
         return -((request.controls["S"]["i"] - 6) ** 2) - (request.controls["S"]["j"] - 3) ** 2
 
     assert run(study, hill).result().controls == {"S": {"i": 6, "j": 3}}
+
+
+def test_the_controls_of_an_item_that_is_not_taken_have_no_effect(make_study, run, slopes):
+    controls = [MIXED[0], *(each | {"only_with": "B"} for each in MIXED[1:3])]
+    optimizer = run(make_study(controls=controls), field, cycles=1)
+    data = optimizer.aggregate()
+    process = optimizer.refit(data).process
+    settings = [{"x": 0.1, "PUMP": "small"}, {"x": 0.9, "PUMP": "large"}]
+    points = data.encode([data.point({"W": w} | s) for w in (["A"], ["B"]) for s in settings])
+    prediction = process.predict(points)
+    assert np.isclose(*prediction.mean.reshape(2, 2).T).tolist() == [True, False]
+    for gradient, value in (
+        (prediction.mean_gradient(), lambda each: process.predict(each).mean),
+        (prediction.variance_gradient(), lambda each: process.predict(each).variance()),
+    ):
+        np.testing.assert_allclose(gradient[:, 0], slopes(value, points)[:, 0], atol=1e-4)
 
 
 def test_a_small_space_is_exhausted_with_nothing_run_twice(make_study, run):

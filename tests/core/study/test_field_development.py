@@ -79,6 +79,8 @@ def test_wells_wait_for_their_rig_and_their_turn_and_are_paid_when_ready(tmp_pat
         ("[4.5, 7]", "[4.5, ~]", 4, "expected a name"),
         ("[4.5, 7]", "[4.5, 7], periods: 2", 4, "does not apply with `choices`"),
         ("none]", "none], fixed: smal", 5, "did you mean 'small'"),
+        ("none]", "none], only_with: A4", 5, "there is no item 'A4'"),
+        ("none]", "none], only_with: small", 5, "one of its own items"),
         ("2033-01-01", "2030-01-01", 6, "min 2031-01-01 is above max 2030-01-01"),
         ("order: WELLS", "order: SITE", 11, "no control 'SITE' with an `order`"),
         ("  days: 30\n", "", 10, "for A1, A3, 007"),
