@@ -20,8 +20,9 @@ from threading import Event, Thread
 from typing import TYPE_CHECKING, Self
 
 from prefect_sbo.execution.run_limits import RunLimits
-from prefect_sbo.execution.stragglers import STRAGGLING, RunTimes
+from prefect_sbo.execution.stragglers import RunTimes
 from prefect_sbo.execution.workers import Workers
+from prefect_sbo.results.activity import STRAGGLING
 from prefect_sbo.results.words import duration, source_of
 from sbo_core.data.records import Request, Simulation
 from sbo_core.errors import SboError

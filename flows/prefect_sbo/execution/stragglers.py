@@ -8,9 +8,6 @@ from statistics import fmean, median
 
 from sbo_core.data.records import Request, Simulation
 
-STRAGGLING = 4
-"""A simulation is a straggler once it has run this many times as long as is usual."""
-
 FEWEST = 3
 """Fewer run times say nothing of what is usual."""
 

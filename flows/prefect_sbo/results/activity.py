@@ -10,7 +10,7 @@ import shlex
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -18,10 +18,16 @@ from sbo_core.study import Study
 
 ACTIVITY_FILE = "activity.json"
 
+STRAGGLING = 4
+"""A simulation is a straggler once it has run this many times as long as is usual."""
+
 
 @dataclass(frozen=True)
 class Schedule:
-    """How a study's simulations follow each other. All but `overlap` count simulations."""
+    """How a study's simulations follow each other. The numbers count simulations, unless they say.
+
+    It also carries the search's own numbers to `sbo status`, which cannot afford to load SciPy.
+    """
 
     workers: int
     overlap: bool
@@ -30,10 +36,19 @@ class Schedule:
     check: int
     """0 if the search itself runs every point on the whole ensemble."""
     validation: int
+    checks: int = 1
+    """How many points the final check is to prove: one, or those of a front."""
+    spare_checks: int = 0
+    """For how many more the budget keeps room."""
+    tail: int = 0
+    """Where cycles overlap, a check begins once no more than so many are due."""
 
     @classmethod
     def of(cls, study: Study, workers: int, *, approval: bool = False) -> Self:
         """Of a study that is resolved."""
+        from sbo_core.search.decision import TAIL
+        from sbo_core.search.front_check import FRONT_SIZE
+
         per_point, ensemble, points = (
             study.simulations_per_point,
             len(study.weights),
@@ -42,6 +57,8 @@ class Schedule:
         overlap, has_plan = bool(study.search.overlap) and not approval, points > 0
         batch = max(study.search.batch or 1, math.ceil(workers / per_point) if overlap else 1)
         held_out = len(study.validation.realizations) if study.validation else 0
+        reserved = _reserved_checks(study, workers)
+        checks = min(reserved, (study.search.front_size or FRONT_SIZE) if study.has_front else 1)
         return cls(
             workers,
             overlap,
@@ -49,7 +66,22 @@ class Schedule:
             cycle=batch * per_point,
             check=ensemble if study.single_simulations else 0,
             validation=held_out * (1 + has_plan),
+            checks=checks,
+            spare_checks=reserved - checks,
+            tail=int(TAIL * workers),
         )
+
+
+def _reserved_checks(study: Study, workers: int) -> int:
+    """As the search counts them before any result is in."""
+    from sbo_core.data.space import Space
+    from sbo_core.data.training_data import TrainingData
+    from sbo_core.search import final_check
+    from sbo_core.search.budget import Budget
+
+    data = TrainingData(study, Space(study.controls, study.constraints), [])
+    budget = replace(Budget.spent(study, [], 0.0), workers=workers)
+    return len(final_check.reserve(data, budget).reserve) - bool(study.validation)
 
 
 @dataclass(frozen=True)

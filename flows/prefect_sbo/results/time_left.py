@@ -5,33 +5,32 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Literal
 
 import numpy as np
 
-from prefect_sbo.results.activity import Activity
+from prefect_sbo.results.activity import STRAGGLING, Activity
+from prefect_sbo.results.front import has_front
 from prefect_sbo.results.run_times import DRAWS, LATEST, RunTimeModel
 from sbo_core.data.coarse_models import with_measured_costs
 from sbo_core.data.records import Phase, Request, Simulation, pending
-from sbo_core.numerics.arrays import Indices, Mask, Matrix, Vector
+from sbo_core.numerics.arrays import Mask, Matrix, Vector
 from sbo_core.store.contents import Contents
 from sbo_core.study.simulators import Simulator
 
-CONFIDENCE = 0.85
-"""The share of the plays that a range holds."""
+CONFIDENCE, LEAST_CONFIDENCE, USEFUL_SPAN = 0.9, 0.8, 2.0
+"""A range holds the first share of the plays. Where its ends would lie further apart than this
+factor, it holds fewer, but never less than the second share."""
 LONGEST_PLAY = 1000
 """Simulations of search. A longer search is played at this length and scaled."""
 DELAY_DOUBT = 0.3
 """The sd of the logarithm of the delay for each simulation, about what it has lately been."""
-CHECKS = 3
-"""The final check is taken to try between one point and so many, if the budget has room."""
-
-STRAGGLING, DRAINED = 4, 0.25
-"""Where cycles overlap, the final check begins once this share of the workers is left searching,
-not counting stragglers: simulations that take so many times as long as is usual. The search and
-the dispatcher have the same numbers, but `sbo status` cannot afford to load them."""
-AWAITED = 0.5
-"""The chance that the answer has to wait for a straggler."""
+MORE_CHECKS = 2
+"""The final check may try up to so many points more than it must, if the budget has room."""
+AWAITED = 0.2
+"""The chance that the answer has to wait for a straggler that would complete a point. It was fitted
+on seeds 1 to 60 of benchmarks/time_left.py."""
 
 _BUDGETS = ("max_simulations", "max_cycles", "max_cost", "max_hours")
 
@@ -58,8 +57,16 @@ def time_left(contents: Contents, activity: Activity, now: float | None = None) 
 
 
 def _range(draws: Vector) -> tuple[float, float]:
-    low, high = np.quantile(draws, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
-    return float(low), float(high)
+    """The narrowest, by the ratio of its ends. A rare straggler gives the plays a long upper tail,
+    and equal shares cut from both ends would reach far into it."""
+    draws, count = np.sort(draws), len(draws)
+    logs = np.log(np.maximum(draws, np.finfo(float).tiny))
+    for held in range(round(CONFIDENCE * count), round(LEAST_CONFIDENCE * count) - 1, -1):
+        spans = logs[held - 1 :] - logs[: count - held + 1]
+        if spans.min() < math.log(USEFUL_SPAN):
+            break
+    first = int(spans.argmin())
+    return float(draws[first]), float(draws[first + held - 1])
 
 
 @dataclass(frozen=True)
@@ -123,48 +130,55 @@ class _Rest:
         schedule, workers = self._schedule, _Workers(self._schedule.workers)
         chosen = self._chosen()
         ends = workers.run(chosen)
-        search, scale, checks = self._search(chosen)
+        search, scale, checks, has_spare = self._search(chosen)
         before = workers.free.min(axis=1)
         batch = None if schedule.overlap else schedule.cycle
         ends = np.hstack([ends, workers.run(search, batch)])
         skipped = (scale - 1) * (workers.free.min(axis=1) - before)
-        finish = workers.free.max(axis=1)
-        if schedule.overlap and ends.size:
-            finish = self._drain(workers, ends, np.hstack([chosen.seconds, search.seconds]))
-        else:
-            workers.wait_until(finish)
-        for number in range(CHECKS if schedule.check else 0):
-            is_run = checks > number
-            ends = workers.run(self._new(self.reference, schedule.check).only(is_run[:, None]))
-            workers.wait_until(ends.max(axis=1) * is_run)
-            finish = np.maximum(finish, ends.max(axis=1) * is_run)
+        due, finish = self._awaited(ends, np.hstack([chosen.seconds, search.seconds]))
+        tail = schedule.tail * schedule.overlap
+        for number in range(int(checks.max())):
+            due = np.sort(np.hstack([np.zeros((DRAWS, tail + 1)), due]), axis=1)[:, -1 - tail :]
+            # A first check that another can follow does not wait for the search's last results.
+            is_early = has_spare & (number == 0 and schedule.overlap and self.is_searching)
+            workers.wait_until(due[:, 0] * ~is_early)
+            is_run = (checks > number)[:, None]
+            runs = self._new(self.reference, schedule.check).only(is_run)
+            ends = workers.run(runs) * is_run
+            due = np.hstack([due, self._due_until(ends, runs.seconds)])
+            finish = np.maximum(finish, ends.max(axis=1))
         if schedule.validation and self._phase is not Phase.VALIDATION:
             workers.wait_until(finish)
             finish = workers.run(self._new(self.reference, schedule.validation)).max(axis=1)
         return finish + skipped, workers.cost + (scale - 1) * search.cost.sum(axis=1)
 
-    def _drain(self, workers: _Workers, ends: Matrix, seconds: Matrix) -> Vector:
-        """Wait for the final check's turn. Returns when the last result that is needed is in."""
+    def _awaited(self, ends: Matrix, seconds: Matrix) -> tuple[Matrix, Vector]:
+        """Until when each of these is due, and when the last result that is needed is in."""
         ages = np.zeros(ends.shape[1])
         ages[: len(self.pending)] = [self._ages.get(each.number, 0.0) for each in self.pending]
-        patience = STRAGGLING * self.models[self.reference].usual[:, None] + self._delay
-        given_up = np.minimum(ends, np.maximum(ends - seconds - ages + patience, 0))
-        is_needed = self._rng.random(ends.shape) < AWAITED
+        due = self._due_until(ends, seconds + ages) * (seconds > 0)
+        # One simulation on one of several realizations completes no point. A front awaits all.
+        chance = 0.0 if self._schedule.check > 1 else 1.0 if has_front(self._contents) else AWAITED
+        is_needed = (self._rng.random(ends.shape) < chance) & (seconds > 0)
         for index, request in enumerate(self.pending):
-            if self._contents.cycles[request.cycle].stop_reason:
-                is_needed[:, index], given_up[:, index] = True, ends[:, index]
-        left = int(DRAINED * self._schedule.workers) if self.is_searching else 0
-        if left < ends.shape[1]:
-            workers.wait_until(np.sort(given_up * (seconds > 0), axis=1)[:, -1 - left])
-        return np.asarray(np.where(is_needed, ends, given_up).max(axis=1))
+            is_needed[:, index] |= self._contents.cycles[request.cycle].stop_reason is not None
+        return due, np.where(is_needed, ends, due).max(axis=1, initial=0.0)
 
-    def _search(self, chosen: _Runs) -> tuple[_Runs, Vector, Indices]:
-        """Its simulations, how many each one stands for, and how many checks follow it."""
+    def _due_until(self, ends: Matrix, seconds: Matrix) -> Matrix:
+        """When each of these whole runs ends or, where cycles overlap, becomes a straggler."""
+        if not self._schedule.overlap:
+            return ends
+        patience = STRAGGLING * self.models[self.reference].usual[:, None] + self._delay
+        return np.asarray(np.clip(ends - seconds + patience, 0, ends))
+
+    def _search(self, chosen: _Runs) -> tuple[_Runs, Vector, Vector, Mask]:
+        """Its simulations, how many each one stands for, how many checks follow it, and whether
+        the budget has room for more than one."""
         schedule, stop = self._schedule, self._stop
         sample = self._mixed(LONGEST_PLAY if self.is_searching else 1)
         check = self._new(self.reference, LATEST)
-        ending = schedule.check * self.is_searching
-        ending += schedule.validation * (self._phase is not Phase.VALIDATION)
+        may_check = self._phase is not Phase.VALIDATION
+        validation, owed = schedule.validation * may_check, self._checks_owed()
 
         # What is left of each budget, and what a simulation of search and of the check take of it.
         budgets: list[tuple[Vector | float, Vector | float, Vector | float]] = []
@@ -180,24 +194,28 @@ class _Rest:
             left = at_once * (3600 * most - self._elapsed) - chosen.seconds.sum(axis=1)
             budgets.append((left, each, check.seconds.mean(axis=1)))
 
-        count, checks = (
-            np.full(DRAWS, self._most_by_cycles()),
-            self._rng.integers(CHECKS, size=DRAWS),
-        )
-        # Where cycles wait, a spare check is kept in reserve, and may go unspent.
-        spare = 0 if schedule.overlap else self._rng.integers(schedule.check + 1, size=DRAWS)
+        count, room = np.full(DRAWS, self._most_by_cycles()), np.full(DRAWS, math.inf)
+        reserve = (owed + schedule.spare_checks) * schedule.check + validation
         with np.errstate(divide="ignore", invalid="ignore"):  # a simulator may cost nothing
             for left, each, of_check in budgets:
-                count = np.fmin(count, (left - (ending + spare) * of_check) / each)
+                count = np.fmin(count, (left - reserve * of_check) / each)
             count = np.where(np.isfinite(count), np.floor(np.maximum(count, 0)), 0)
             for left, each, of_check in budgets:
-                room = (left - count * each - ending * of_check) / (of_check * schedule.check)
-                checks = np.fmin(checks, np.floor(np.maximum(room, 0)))
-        checks = (checks + self.is_searching) * (self._phase is not Phase.VALIDATION)
+                unspent = (left - count * each) / of_check - validation
+                room = np.fmin(room, np.floor(np.maximum(unspent, 0) / schedule.check))
+        tried = owed + self._rng.integers(MORE_CHECKS + 1, size=DRAWS)
+        checks = np.maximum(np.fmin(tried, room), min(owed, 1))
+        checks *= may_check and schedule.check * schedule.checks > 0
         played = int(min(count.max(), LONGEST_PLAY))
         search = _Runs(sample.seconds[:, :played], sample.cost[:, :played])
         scale = np.maximum(count / LONGEST_PLAY, 1)
-        return search.only(np.arange(played) < count[:, None]), scale, checks
+        return search.only(np.arange(played) < count[:, None]), scale, checks, room > 1
+
+    def _checks_owed(self) -> int:
+        """How many points the final check has still to begin."""
+        latest = takewhile(lambda c: c.phase is Phase.CHECK, reversed(self._contents.cycles))
+        begun = {repr(request.controls) for cycle in latest for request in cycle.requests[:1]}
+        return max(self._schedule.checks - len(begun), 0)
 
     def _cycle_seconds(self, sample: _Runs) -> Vector:
         """How long a cycle that waits takes on average."""

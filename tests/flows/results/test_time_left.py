@@ -1,5 +1,7 @@
 """Against studies whose ends can be worked out by hand, and against a known distribution."""
 
+from statistics import NormalDist
+
 import numpy as np
 import pytest
 
@@ -52,6 +54,49 @@ def test_even_run_times_end_when_arithmetic_says(stop, activity, hours, simulati
         assert 0.97 * low < truth < 1.03 * high
         assert high < 2 * low
     assert left.bound == "about"
+
+
+@pytest.mark.parametrize(
+    ("changes", "checks"),
+    [
+        ({}, 5),
+        ({"stop": {"max_simulations": 24}}, 3),
+        ({"search": {"front_size": 7}}, 7),
+        ({"realizations": None}, 0),
+        ({"objective": {"minimize": "a"}}, 1),
+    ],
+)
+def test_the_schedule_knows_how_many_points_are_checked(changes, checks):
+    settings = {
+        "controls": [{"name": "x", "min": 0, "max": 1}],
+        "realizations": "1-4",
+        "simulators": [{"name": "m"}],
+        "objective": [{"minimize": "a"}, {"minimize": "b"}],
+        "stop": {"max_simulations": 100},
+    }
+    assert Schedule.of(Study(**settings | changes).resolved(4), 4).checks == checks
+
+
+def test_each_point_of_a_front_takes_its_time():
+    """Eight points on 40 realizations, and perhaps two more. Each takes four workers ten hours."""
+    activity = Activity(Schedule(4, True, 0, 4, 40, 0, checks=8, tail=1))
+    contents = searched({"max_cycles": 1})
+    low, high = time_left(contents, activity).seconds
+    assert 0.97 * 80 < low / HOUR < high / HOUR < 1.25 * 100
+
+    begun = (
+        Cycle(n, Phase.CHECK, (Request({"x": n / 10}, None, "m", n),), "") for n in range(1, 7)
+    )
+    contents.cycles += begun
+    low, high = time_left(contents, activity).seconds
+    assert 0.97 * 20 < low / HOUR < high / HOUR < 1.25 * 40
+
+
+def test_a_range_is_not_narrowed_until_it_misleads():
+    """One run is to come, like 200 whose middle 80% span a factor of exp(2 × 1.2816) = 13."""
+    times = np.exp([NormalDist(8, 1).inv_cdf((n + 0.5) / 200) for n in range(200)])
+    low, high = time_left(searched({"max_simulations": 201}, times), on_four_workers(False)).seconds
+    assert np.mean((low <= times) & (times <= high)) == pytest.approx(0.8, abs=0.06)
 
 
 def test_a_stop_rule_makes_it_a_bound():

@@ -18,6 +18,26 @@ def evaluate(controls, realization):
 """
 
 
+def test_the_printed_link_has_the_essentials_of_a_running_study_on_its_first_screen(
+    served, toy, api, until, page
+):
+    objective = {"minimize": "value", "min_realizations": 2}
+    toy.write(realizations="1-3", objective=objective, design={"size": 6}, search={"batch": 2})
+    (toy.folder / "broken-3").touch()
+    toy.hold(after=6)
+    process = served.start("run", toy.path, "--workers", 2)
+    process.stdout.readline()
+    link = re.search(r"Watch it at (\S+)", process.stdout.readline())[1]
+    artifact = f"/artifacts/{link.rpartition('/')[2]}"
+    until(lambda: "Best value" in api.get(artifact).json()["data"] and toy.held(), process)
+    page.goto(link)
+    for essential in (r"Best value: -?\d", r"Time left: .*\d", "RuntimeError: no licence"):
+        row = page.get_by_role("listitem").filter(has_text=re.compile(essential))
+        expect(row).to_be_in_viewport(ratio=1, timeout=PATIENCE)
+    toy.release()
+    process.communicate()
+
+
 def test_the_plots_show_and_the_users_text_stays_text(served, toy, page):
     (toy.folder / "model.py").write_text(MODEL)
     toy.write(
