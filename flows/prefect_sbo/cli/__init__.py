@@ -34,7 +34,8 @@ def main() -> None:
     except (SboError, OSError) as error:
         _exit(str(error), FAILURE)
     except KeyboardInterrupt:
-        _exit("Interrupted. The same `sbo run` resumes a study where it stopped.", FAILURE)
+        advice = " The same `sbo run` resumes a study where it stopped."
+        _exit("Interrupted." + advice * (sys.argv[1:2] == ["run"]), FAILURE)
     except MemoryError:
         _exit("Out of memory. Allow this process more (ulimit -v, or the job's memory).", FAILURE)
     except Exception as error:

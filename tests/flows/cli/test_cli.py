@@ -2,9 +2,13 @@
 
 import json
 import re
+import signal
+import sys
 from pathlib import Path
 
 import pytest
+
+from prefect_sbo.cli import main
 
 
 def test_evaluate_gives_the_weighted_mean_of_every_realization(sbo, toy):
@@ -44,6 +48,19 @@ def test_evaluate_marks_a_value_that_may_lack_a_realization(sbo, toy, tmp_path):
     assert "0.05 (without realization 2," in sbo("evaluate", toy.path, "x=0", "y=0.6")
     (toy.folder / "broken-3").touch()
     assert "no licence" in sbo("evaluate", toy.path, "x=0", "y=0", status=1)
+
+
+@pytest.mark.filterwarnings("ignore:Cyclopts application invoked without tokens")
+def test_an_interrupted_assessment_gives_no_advice_on_studies(monkeypatch, capsys):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("sbo_core.io.tables.read_table", interrupt)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    monkeypatch.setattr(sys, "argv", ["sbo", "assess", "runs.csv", "--minimize", "loss"])
+    with pytest.raises(SystemExit, match="1"):
+        main()
+    assert capsys.readouterr().err == "Interrupted.\n"
 
 
 @pytest.mark.parametrize(
