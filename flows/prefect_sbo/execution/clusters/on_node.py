@@ -1,8 +1,10 @@
 """What runs on a Dask worker."""
 
 import logging
+import os
 import socket
 import threading
+import time
 from pathlib import Path
 
 from distributed import Status, Worker, get_worker
@@ -19,6 +21,9 @@ from sbo_simulators.runners.programs import command_line
 DOUBT_SECONDS = 3
 """Time for a worker to hear that its job is ending, after its simulators have."""
 
+EXIT_SECONDS = 30
+"""Time for a worker that is ending to end its simulators and leave."""
+
 _ENDING = (Status.closing, Status.closed, Status.failed)
 
 
@@ -29,6 +34,19 @@ def dask_setup(worker: Worker) -> None:
     """
     for handler in logging.getLogger("distributed").handlers:
         handler.addFilter(lambda _: worker.status not in _ENDING)
+    threading.Thread(target=_force_exit, args=[worker], daemon=True).start()
+
+
+def _force_exit(worker: Worker) -> None:
+    """A worker that hangs on its way out would hold its job's cores until the walltime."""
+    while not _is_exiting(worker):
+        time.sleep(1)
+    time.sleep(EXIT_SECONDS)
+    os._exit(1)
+
+
+def _is_exiting(worker: Worker) -> bool:
+    return worker.status in _ENDING or not threading.main_thread().is_alive()
 
 
 def simulate(
@@ -47,8 +65,7 @@ def simulate(
 
     def must_end() -> bool:
         """The scheduler cancels the tasks of a study that has gone, even by SIGKILL."""
-        is_exiting = worker.status in _ENDING or not threading.main_thread().is_alive()
-        return is_exiting or task.state == "cancelled"
+        return _is_exiting(worker) or task.state == "cancelled"
 
     return simulate_on_worker(
         file, request, folder, rendered=rendered, must_end=must_end, doubt_seconds=DOUBT_SECONDS
