@@ -13,6 +13,11 @@ from sbo_core.study.controls import Control
 
 Move = Literal["chosen", "first", "last", "left out", "added", "exchanged"]
 
+WIDENING = 3.0
+"""Nine in ten true changes lie within so many of the process's standard deviations, not 1.6. It
+takes its hyperparameters for the truth, and has seen few of these moves. Of 386 changes in 22
+studies of three models, 46% lay within one and 93% within three."""
+
 
 @dataclass(frozen=True)
 class Change:
@@ -21,8 +26,13 @@ class Change:
     value: Any
     """The control's, after the move."""
     amount: float
-    sd: float | None
-    """None if both sets of controls have run on every realization."""
+    margin: float | None
+    """How far off the amount may well be. None if both have run on every realization."""
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether it is known to be a gain, or known to be a loss."""
+        return self.margin is None or abs(self.amount) > self.margin
 
 
 def worth_of(control: Control, best: Point, posterior: Posterior) -> dict[str, dict[Move, Change]]:
@@ -79,5 +89,6 @@ def _best_change(
         else:
             variance = covariance[at, at] - 2 * covariance[at, 0] + covariance[0, 0]
             gain = scale * float(prediction.mean[at] - prediction.mean[0])
-            changes.append(Change(value, sign * gain, scale * float(np.sqrt(max(variance, 0)))))
+            margin = WIDENING * scale * float(np.sqrt(max(variance, 0)))
+            changes.append(Change(value, sign * gain, margin))
     return max(changes, key=lambda change: sign * change.amount, default=None)

@@ -59,7 +59,7 @@ def test_items_and_dates_are_stored_reported_exported_and_resumed(stored, report
     ]
     assert len(changes) == 12
     for change, truth in changes:
-        assert change.amount == pytest.approx(truth, abs=1e-9 if change.sd is None else 0.6)
+        assert change.amount == pytest.approx(truth, abs=1e-9 if change.margin is None else 0.6)
 
     tables = read_results(folder)
     assert tables["best"].loc[1, ["W", "SITE", "DAY"]].tolist() == ["C, A", "j:4 i:1", "2031-03-01"]
