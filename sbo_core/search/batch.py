@@ -144,6 +144,8 @@ def _best_buy(offers: list[Offer], posterior: Posterior, budget: Budget) -> Offe
     thrifty = stop.has_budget and (stop.max_cost or stop.max_hours or not halfway)
     per_cost = thrifty and (first.pays or not stop.value_of_information)
     if dearest > 0 and not per_cost:
+        if study.has_front:  # a volume has no unit from which a cost could be taken
+            return max(offers, key=lambda offer: offer[0].score)
         return max(offers, key=lambda offer: offer[1].gain - offer[1].cost)
     return max(
         offers, key=lambda offer: offer[0].score - np.log(max(offer[1].cost, FREE * dearest) or 1)

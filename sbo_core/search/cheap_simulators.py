@@ -8,7 +8,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from sbo_core.data.space import SAME_POINT
+from sbo_core.model.gp.gaussian_process import GaussianProcess
 from sbo_core.model.gp.links import Correlations, Inputs, Link
+from sbo_core.model.gp.sources import Sources
 from sbo_core.model.posterior import Posterior
 from sbo_core.search.budget import Budget
 from sbo_core.search.maximization import Candidate
@@ -28,8 +30,14 @@ COMPARED = 50
 
 
 def agreement(posterior: Posterior, simulator: int) -> float:
-    """The correlation over the controls between a simulator and the reference, as fitted."""
-    process, sources = posterior.process, posterior.rows.sources
+    """The correlation over the controls between a simulator and the reference, as fitted.
+
+    Of several objectives, the lowest counts.
+    """
+    return min(_agreement(each, posterior.rows.sources, simulator) for each in posterior.processes)
+
+
+def _agreement(process: GaussianProcess, sources: Sources, simulator: int) -> float:
     inputs = Inputs(process.covariance, process.inputs.points[:COMPARED])
     correlations = Correlations(inputs, inputs)
     own, reference = (np.array(sources.of(each)[:1]) for each in (simulator, 0))

@@ -83,7 +83,7 @@ def next_check(posterior: Posterior, budget: Budget, checked: list[Point]) -> li
     `checked` has the points that the final check has tried, the latest first.
     """
     data = posterior.data
-    if not data.study.single_simulations or (data.study.has_front and len(data.weights) == 1):
+    if not data.study.single_simulations or (data.study.has_front and data.study.sources == 1):
         return []
     if not checked or (
         len(checked) == 1 and _can_be_proven(checked[0], data, budget.as_reserved())

@@ -38,10 +38,10 @@ CAUTION = 0.1
 
 
 def reserve(data: TrainingData, budget: Budget) -> Budget:
-    """Without an ensemble every simulated point is complete, and none needs a check."""
-    check = data.requests(Point({}))
-    if len(check) == 1:
+    """With one model and one simulator, every point is complete, and none needs a check."""
+    if data.study.sources == 1:
         return budget
+    check = data.requests(Point({}))
     share = budget.share(check)
     fit = [count for count in range(1, FRONT_SIZE + 1) if count * share <= FRONT_SHARE]
     may_fail = data.has_failures or any(each.output for each in data.study.constraints)
@@ -95,7 +95,9 @@ def next_point(
         added = gains(values[front], held, reference_point(values[front]))
         is_new = (front >= len(held)) & (added > NEGLIGIBLE)
         turn = sum(point in in_hand for point in checked)
-        for index in (*ends(values[front])[turn:], int(added.argmax())):
+        # An end must not give up much of one objective for a gain in another that is mere error.
+        tilted = values[front] + GREED * values[front].sum(axis=1, keepdims=True)
+        for index in (*ends(tilted)[turn:], int(added.argmax())):
             if is_new[index]:
                 return candidates[int(safe[front[index] - len(held)])]
     return None

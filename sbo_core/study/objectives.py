@@ -91,10 +91,9 @@ def method_faults(method: str, search: Search, surrogate: Surrogate) -> Iterator
 def running_faults(
     simulators: Sequence[Simulator], validation: Validation | None, keep: str
 ) -> Iterator[Fault]:
-    if simulators[1:]:
-        yield ("simulators", 1), f"a second simulator {ONLY_ONE}"
-    if simulators[0].inadequacy:
-        yield ("simulators", 0, "inadequacy"), ONLY_ONE
+    for at, simulator in enumerate(simulators):
+        for key in (key for key in ("inadequacy", "bias") if getattr(simulator, key)):
+            yield ("simulators", at, key), f"is in one unit, and so {ONLY_ONE}; leave it out"
     if validation:
         yield ("validation",), ONLY_ONE
     if keep == "best":
@@ -102,7 +101,7 @@ def running_faults(
 
 
 def stop_faults(stop: Stop | None, size: int | None, ensemble: int, cost: float) -> Iterator[Fault]:
-    """`size` is that of the front, and `cost` that of one simulation."""
+    """`size` is how many points the final check runs, and `cost` that of one simulation."""
     budget = "a budget, such as `stop: {max_simulations: 100}`"
     if stop is None:
         yield ("objective",), f"a study of several objectives needs {budget}"
@@ -110,7 +109,7 @@ def stop_faults(stop: Stop | None, size: int | None, ensemble: int, cost: float)
     for name in stop.rules:
         place = ("stop", "custom", name) if name in (stop.custom or ()) else ("stop", name)
         yield place, f"weighs the gain in one objective; with several, give only {budget}"
-    if size and ensemble > 1:
+    if size:
         runs = size * ensemble
         for key, need in ("max_simulations", runs), ("max_cost", runs * cost):
             if (limit := getattr(stop, key)) and limit <= need:

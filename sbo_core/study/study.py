@@ -121,6 +121,11 @@ class Study(Section):
         return shares(self.realizations)
 
     @property
+    def sources(self) -> int:
+        """How many different simulations there are of the same controls."""
+        return len(self.weights) * len(self.simulators)
+
+    @property
     def objectives(self) -> tuple[Objective, ...]:
         """Where there are several, `objective` stands for the first."""
         return each_of(self.objective)
@@ -147,8 +152,7 @@ class Study(Section):
             return "hypervolume_improvement"
         if not self.surrogate.has_variance:
             return "surrogate_optimum"
-        several_sources = len(self.weights) * len(self.simulators) > 1
-        if several_sources or self.reference.inadequacy:
+        if self.sources > 1 or self.reference.inadequacy:
             return "value_of_information"
         return "expected_improvement"
 
@@ -342,10 +346,11 @@ class Study(Section):
     def _check_front(self) -> Self:
         size, stop = self.search.front_size, self.stop if "stop" in self.model_fields_set else None
         if self.has_front:
+            cost = self.reference.cost
             faults = [
                 *method_faults(self.method, self.search, self.surrogate),
                 *running_faults(self.simulators, self.validation, self.keep),
-                *stop_faults(stop, size, len(self.weights), self.reference.cost),
+                *stop_faults(stop, size if self.sources > 1 else None, len(self.weights), cost),
             ]
             refuse(faults)
         elif size:
@@ -354,8 +359,7 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _check_targets(self) -> Self:
-        sources = len(self.weights) * len(self.simulators)
-        whole_points = not self.single_simulations or sources == 1
+        whole_points = not self.single_simulations or self.sources == 1
         refuse(target_faults(self.design, self.search, self.stop, whole_points=whole_points))
         return self
 

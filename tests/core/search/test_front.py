@@ -107,6 +107,37 @@ def test_the_front_is_found_and_simulated_and_a_resumed_study_finds_the_same(mak
     assert run(stored, field, resumed).result() == result
 
 
+@pytest.mark.parametrize("realizations", [None, "1-3"])
+def test_a_cheap_simulator_finds_the_front_and_the_reference_values_it(
+    make_study, run, realizations
+):
+    def simulate(request):
+        oil, water = field(request).values()
+        is_cheap = request.simulator == "cheap"
+        return {"oil": 1.2 * oil + 5, "water": 0.7 * water} if is_cheap else field(request)
+
+    cost = 72 if realizations else 32
+    study = make_study(
+        objective=BOTH,
+        realizations=realizations,
+        simulators=[{"name": "full", "cost": 4}, {"name": "cheap", "cost": 1}],
+        search={"front_size": 3, "batch": 4},
+        stop={"max_cost": cost},
+    )
+    optimizer = run(study, simulate)
+    runs = Counter(each.request.simulator for each in optimizer.simulations)
+    front = optimizer.result().front
+    assert runs["cheap"] > runs["full"]
+    assert 4 * runs["full"] + runs["cheap"] <= cost
+    assert len(front) == 3
+    for point in front:
+        a, b = point.controls.values()
+        loss = (b - 6) ** 2 / 2
+        assert point.values == pytest.approx({"oil": 10 * a**0.5 - loss + 2, "water": 2 * a})
+        assert loss < 1 or point is front[-1]  # at a = 0, the water is 0 whatever b is
+    assert front[0].controls["a"] > 8 > 1 > front[-1].controls["a"]
+
+
 def test_overlapping_cycles_with_failures_constraints_and_an_order(make_study):
     def simulate(request):
         outputs = field(request)
@@ -190,6 +221,7 @@ def test_a_stored_study_may_gain_or_lose_objectives(make_study):
         ("name: no budget", "4: objective: .* needs a budget"),
         ("search: {method: expected_improvement}", "5: search.method: .* only with one objective"),
         ("validation: {realizations: 7}", "5: validation: works only"),
+        ("simulators: [{name: m}, {name: n, bias: 3}]", r"4: simulators\[1\].bias .*one unit"),
         ("keep: best", "5: keep: `best` works only"),
         (
             "search: {front_size: 10}\nstop: {max_simulations: 30}",
@@ -210,8 +242,8 @@ def test_what_is_not_supported_is_refused_with_its_line(line, fault, tmp_path):
     lines = [
         "controls: [{name: a, min: 0, max: 1}]",
         "realizations: 1-3",
-        "simulators: [{name: m}]",
     ]
+    lines += [] if line.startswith("simulators") else ["simulators: [{name: m}]"]
     lines += [] if line.startswith("objective") else [f"objective: {json.dumps(BOTH)}"]
     (path := tmp_path / "study.yaml").write_text("\n".join([*lines, line]))
     with pytest.raises(SboError, match=f"study.yaml:{fault}"):
