@@ -12,7 +12,7 @@ from sbo_core.data.records import Request
 from sbo_core.errors import InputError
 from sbo_core.study.loading import load_study
 from sbo_simulators.deck.keywords import read_keywords
-from sbo_simulators.deck.schedule import last_day
+from sbo_simulators.deck.schedule import last_day, timeline
 from sbo_simulators.run_folder.rendering import render
 from sbo_simulators.validation.checking import check_study
 from sbo_templates.from_deck import Wishes
@@ -369,3 +369,65 @@ def test_any_schedule_gives_a_sound_study_or_an_input_error(tmp_path_factory, pi
         schedule_with(file, file.study.typed(file.study.design.points[0]), folder)
         ends = [last_day(read_keywords(each / "CASE.DATA")) for each in (folder, folder / "run")]
         assert ends[0] == ends[1]
+
+
+def opens(well):
+    return f"WELOPEN|'{well}' OPEN /|/|"
+
+
+IN_TURN = "WCONPROD|'P*' SHUT BHP 5* 130 /|/|" + rate("I1", 5) + STEP + opens("P-1") + STEP
+SEGMENTS = "WELSEGS|I2 0 0 /|2 2 1 1 9 9 /|/|"
+
+
+def test_a_wells_records_move_with_its_place_in_the_order(tmp_path):
+    later = STEP + SEGMENTS + rate("I2", 8) + STEP + "WTMULT|I2 WRAT 0.5 /|/|DATES|1 MAY 2020 /|/|"
+    files, kinds = {"LATER.SCH": later}, ("drilling-order", "injection-rate")
+    file = study_of(tmp_path, IN_TURN + "INCLUDE|LATER.SCH /|END|", files, kinds=kinds)
+    (plan,) = file.study.design.points
+    assert plan == {"WELL_ORDER": ["I1", "P-1", "I2"], "I1": 5, "I2": 1}
+
+    def events(**controls):
+        render(file, Request(plan | controls, None, "full"), tmp_path / "run")
+        moments = list(timeline(read_keywords(tmp_path / "run/CASE.DATA"), 0))
+        assert moments[-1].steps[-1] == 121
+        return [
+            (day, keyword.name, *keyword.records[0][:5])
+            for keyword, day, _ in moments
+            if keyword.name.startswith(("WCONI", "WELO", "WELSE", "WELT", "WTM"))
+            if keyword.records
+        ]
+
+    assert [each[:3] for each in events()] == [
+        (0, "WCONINJE", "I1"),
+        (10, "WELOPEN", "P-1"),
+        (30, "WELSEGS", "I2"),
+        (30, "WCONINJE", "I2"),
+        (40, "WTMULT", "I2"),
+        (40, "WELTARG", "I2"),
+    ]
+    assert events(WELL_ORDER=["I2", "I1"], I1=7, I2=2) == [
+        (10, "WELSEGS", "I2", "0", "0"),
+        (10, "WCONINJE", "I2", "WATER", "OPEN", "RATE", "16.0"),
+        (20, "WCONINJE", "I1", "WATER", "OPEN", "RATE", "7"),
+        (20, "WTMULT", "I2", "WRAT", "0.5"),
+        (20, "WELTARG", "I2", "WRAT", "8.0"),
+    ]
+
+
+def test_the_order_of_drilling_is_offered(tmp_path):
+    assert "opens I1, P-1 in turn. To optimize that order, add" in notes_of(tmp_path, IN_TURN)
+
+
+@pytest.mark.parametrize(
+    ("schedule", "words"),
+    [
+        (rate("I*", 5) + STEP, "needs a forecast that opens new wells"),
+        (IN_TURN + opens("P*") + STEP, r"CASE.DATA:26: WELOPEN: names P-1 as P\*"),
+        (action(opens("P-1")) + IN_TURN, "WELOPEN: names P-1 in an action"),
+        (IN_TURN + LIST + STEP, "WLIST: names I1"),
+        (IN_TURN + "TSTEP|0.5 /|" + rate("I1", 6) + STEP, "in the middle of a day"),
+    ],
+)
+def test_what_cannot_move_with_the_order_is_refused(tmp_path, schedule, words):
+    with pytest.raises(InputError, match=words):
+        notes_of(tmp_path, schedule, kinds=("drilling-order",))

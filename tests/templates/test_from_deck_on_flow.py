@@ -61,6 +61,19 @@ def test_a_random_schedule_keeps_its_value(seed, tmp_path):
     assert compare(seed, tmp_path)[0] == "the same"
 
 
+def test_an_order_of_drilling_gives_the_decks_that_one_would_write(tmp_path):
+    def deck(first, second):
+        start = RESERVOIR + PRODUCE + inject("I2", 40).replace("OPEN", "SHUT") + STEPS
+        return start + first + "TSTEP|45.5 44.5 /|" + second + STEPS
+
+    one, other = inject("I1", 90), "WELOPEN|I2 OPEN /|/|"
+    save(tmp_path, {"A.DATA": deck(one, other), "B.DATA": deck(other, one)})
+    file, _ = study_of(tmp_path / "A.DATA", tmp_path, kinds=("drilling-order",))
+    assert flow_npv(tmp_path / "A.DATA") == npv(file)
+    swapped = run(file, WELL_ORDER=["I2", "I1"]).outputs["npv"]
+    assert flow_npv(tmp_path / "B.DATA") == pytest.approx(swapped, rel=1e-6)
+
+
 def test_factors_idle_wells_actions_and_thinning_leave_the_plan_as_it_is(tmp_path):
     history = "WCONHIST|P1 OPEN ORAT 30 0 0 /|/|" + inject("I1", 60) + STEPS
     history += "WTMULT|I1 WRAT 0.5 /|/|" + STEPS

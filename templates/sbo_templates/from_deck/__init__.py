@@ -6,10 +6,11 @@ from pathlib import Path
 
 from sbo_core.errors import InputError
 from sbo_templates.from_deck.controls import Choice, choose_controls
+from sbo_templates.from_deck.drilling import order_of
 from sbo_templates.from_deck.ensemble import expanded, numbered
 from sbo_templates.from_deck.notes import notes
 from sbo_templates.from_deck.reading import Deck, read_as_copy, read_in_place
-from sbo_templates.from_deck.wishes import Wishes
+from sbo_templates.from_deck.wishes import DRILLING_ORDER, Wishes
 from sbo_templates.from_deck.writing import write_ensemble, write_lone_deck
 
 __all__ = ["Wishes", "prepare"]
@@ -21,7 +22,7 @@ def prepare(draft: Path, patterns: Sequence[Path], folder: Path, wishes: Wishes)
     if len(paths) == 1:
         deck = read_as_copy(paths[0], draft, wishes.forecast_from)
         choice = _choose([deck], wishes)
-        write_lone_deck(draft, folder, deck, choice.controls)
+        write_lone_deck(draft, folder, deck, choice)
         return list(notes([deck], [], choice, wishes))
     by_number = numbered(paths) or dict(enumerate(paths, 1))
     decks = {
@@ -29,7 +30,7 @@ def prepare(draft: Path, patterns: Sequence[Path], folder: Path, wishes: Wishes)
     }
     decks = _from_one_day(decks)
     choice = _choose(list(decks.values()), wishes)
-    write_ensemble(draft, folder, decks, choice.controls)
+    write_ensemble(draft, folder, decks, choice)
     return list(notes(list(decks.values()), list(decks), choice, wishes))
 
 
@@ -51,6 +52,8 @@ def _from_one_day(decks: dict[int, Deck]) -> dict[int, Deck]:
 def _choose(decks: list[Deck], wishes: Wishes) -> Choice:
     _refuse_empty(decks)
     choice = choose_controls([deck.forecast for deck in decks], wishes)
+    if DRILLING_ORDER in wishes.kinds:
+        return replace(choice, order=order_of(decks, wishes.wells))
     if not choice.controls and choice.unknown:
         target = choice.unknown[0]
         cause = target.rival or target.setting

@@ -10,17 +10,13 @@ from typing import TypeAlias
 from sbo_core.errors import InputError
 from sbo_core.study.controls import MAX_VARIABLES
 from sbo_core.study.section import suggestion
+from sbo_templates.from_deck.drilling import Order
 from sbo_templates.from_deck.forecast import LIFT, POLYMER, Forecast, Quantity, Target
 from sbo_templates.from_deck.periods import periods_in, periods_of_deck, periods_of_length
-from sbo_templates.from_deck.wishes import Wishes
+from sbo_templates.from_deck.reading import UNITS
+from sbo_templates.from_deck.wishes import DRILLING_ORDER, Wishes
 
 _DIMENSIONS = ("liquid", "gas", "reservoir", "pressure", "concentration")
-UNITS = {
-    "METRIC": ("sm3/day", "sm3/day", "rm3/day", "bar", "kg/sm3"),
-    "FIELD": ("stb/day", "Mscf/day", "rb/day", "psia", "lb/stb"),
-    "LAB": ("scc/hr", "scc/hr", "rcc/hr", "atm", "g/scc"),
-    "PVT-M": ("sm3/day", "sm3/day", "rm3/day", "atm", "kg/sm3"),
-}
 MAX_VALUES = 50
 """A first study with more numbers to choose would learn little from its budget."""
 
@@ -82,6 +78,12 @@ class Choice:
     """How many small targets there was no room for."""
     unknown: list[Target]
     """Wanted, but only a simulation can tell their values."""
+    order: Order | None = None
+
+    @property
+    def starts(self) -> list[float]:
+        """Of the periods that the controls share."""
+        return max((control.starts for control in self.controls), key=len, default=[])
 
 
 def choose_controls(forecasts: Sequence[Forecast], wishes: Wishes) -> Choice:
@@ -105,7 +107,7 @@ def choose_controls(forecasts: Sequence[Forecast], wishes: Wishes) -> Choice:
     owners = list(dict.fromkeys(each.owner for each in found))
     in_order = sorted(found, key=lambda each: owners.index(each.owner))
     chosen = {quantity: found[quantity] for quantity in in_order if quantity in largest}
-    controls = _with_periods(chosen, forecasts[0], wishes.period)
+    controls = _with_periods(chosen, forecasts[0], wishes)
     if (values := sum(len(each.plan) for each in controls)) > MAX_VARIABLES:
         raise InputError(
             f"the controls would have {values} values, which is over the limit of {MAX_VARIABLES}; "
@@ -116,6 +118,8 @@ def choose_controls(forecasts: Sequence[Forecast], wishes: Wishes) -> Choice:
 
 def _wanted(targets: list[Target], wishes: Wishes) -> list[Target]:
     """Unasked: the injectors' rates; else the producers' targets; else the injectors' pressures."""
+    if wishes.kinds == (DRILLING_ORDER,):
+        return []
     if wishes.wells:
         targets = _of_wells(targets, wishes.wells)
     if not wishes.kinds:
@@ -124,7 +128,7 @@ def _wanted(targets: list[Target], wishes: Wishes) -> list[Target]:
         rivalry = {each: each.quantity.owner if wishes.wells else "" for each in targets}
         best = {rivalry[each]: _rank(each) for each in sorted(targets, key=_rank, reverse=True)}
         return [each for each in targets if _rank(each) == best[rivalry[each]]]
-    if absent := set(wishes.kinds) - {_kind(each.quantity) for each in targets}:
+    if absent := set(wishes.kinds) - {DRILLING_ORDER, *(_kind(each.quantity) for each in targets)}:
         whose = "the chosen wells" if wishes.wells else "an open well"
         raise InputError(f"the forecast states no {min(absent)} above 0 for {whose}")
     # A limit is a control only where the well is not run by a target of that same kind.
@@ -163,11 +167,13 @@ def _values(histories: _Histories) -> list[float]:
 
 
 def _with_periods(
-    chosen: dict[Quantity, _Histories], forecast: Forecast, length: float | None
+    chosen: dict[Quantity, _Histories], forecast: Forecast, wishes: Wishes
 ) -> list[DeckControl]:
     whole = [forecast.first_day]
-    if length:
-        divided, starts = set(chosen), periods_of_length(length, forecast)
+    if wishes.period:
+        divided, starts = set(chosen), periods_of_length(wishes.period, forecast)
+    elif DRILLING_ORDER in wishes.kinds:  # a target would move out of its period
+        divided, starts = set(), whole
     else:
         divided = {q for q in chosen if any(len(set(_values([each]))) > 1 for each in chosen[q])}
         starts = periods_of_deck((each for q in divided for each in chosen[q]), whole[0])

@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from sbo_simulators.deck.keywords import Keyword
-from sbo_simulators.deck.schedule import Moment, timeline
+from sbo_simulators.deck.schedule import Moment, timeline, with_actions
 from sbo_templates.from_deck.history import (
     ADJUSTING,
     AUTOMATIC,
@@ -82,6 +82,10 @@ class Forecast:
     """In the order of time. Each holds for at least one step; some were set in the history."""
     early: Setting | None
     """A record that makes the end of the history doubtful."""
+    openings: dict[str, float]
+    """The day on which each well is first open, in the order of time."""
+    schedule: list[tuple[Moment, bool]]
+    """Its keywords, and whether each is in an action. Of the history, only actions and lists."""
 
     @property
     def report_days(self) -> list[float]:
@@ -121,23 +125,36 @@ def read_forecast(
             day for day in [restart_day, *days] if day > max(wished_day, restart_day) - _MINUTE
         )
         first = next(later, days[-1])
-    targets = _targets_in_force(settings, first, days[-1])
+    targets, openings = _in_force(settings, first, days[-1])
     _note_rivals(targets, settings)
-    return Forecast(first, [each for each in moments if each.steps], targets, early)
+    names = [each.keyword.name for each in moments]
+    schedule = [
+        (each, in_action)
+        for each, in_action in with_actions(moments[names.index("SCHEDULE") :])
+        if each.day >= first or in_action or each.keyword.name == "WLIST"
+    ]
+    steps = [each for each in moments if each.steps]
+    return Forecast(first, steps, targets, early, openings, schedule)
 
 
-def _targets_in_force(settings: list[Setting], first_day: float, last_day: float) -> list[Target]:
-    """Not those that the same step replaces, nor those of a well that stays shut."""
+def _in_force(
+    settings: list[Setting], first_day: float, last_day: float
+) -> tuple[list[Target], dict[str, float]]:
+    """The targets, and the wells' openings.
+
+    Not the targets that the same step replaces, nor those of a well that stays shut.
+    """
     certain = (each for each in settings if not each.in_action)
     by_day = [(day, list(group)) for day, group in groupby(certain, key=lambda each: each.day)]
-    state, in_force = _Field(), dict[Target, None]()
+    state, in_force, openings = _Field(), dict[Target, None](), dict[str, float]()
     for (day, of_the_day), (until, _) in zip(by_day, [*by_day[1:], (last_day, [])], strict=False):
         for setting in of_the_day:
             state.apply(setting)
+        openings |= {well: day for well in state.open_wells() if well not in openings}
         for target in state.targets() if until > first_day else ():
             target.start, target.end = min(target.start, max(day, first_day)), until
             in_force[target] = None
-    return list(in_force)
+    return list(in_force), openings
 
 
 def _note_rivals(targets: list[Target], settings: list[Setting]) -> None:
@@ -185,6 +202,12 @@ class _Field:
         for run in self._runs.values():
             if run.quantity.is_of_group or not self._shut.get(run.quantity.owner):
                 yield from (each for each in run.targets.values() if each.value != 0)
+
+    def open_wells(self) -> Iterator[str]:
+        for (slot, well), run in self._runs.items():
+            target = run.targets.get(run.quantity.mode)
+            if not (slot or self._shut.get(well) or (target and target.value == 0)):
+                yield well
 
     def apply(self, setting: Setting) -> None:
         name = setting.keyword.name

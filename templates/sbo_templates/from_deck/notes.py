@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 
-from sbo_core.study.loading import shown
 from sbo_templates.from_deck.controls import Choice
+from sbo_templates.from_deck.drilling import CONTROL, opened_in_turn
 from sbo_templates.from_deck.ensemble import as_ranges, numbered
 from sbo_templates.from_deck.forecast import LIFT
 from sbo_templates.from_deck.history import Setting
 from sbo_templates.from_deck.reading import Deck
-from sbo_templates.from_deck.wishes import Wishes
+from sbo_templates.from_deck.wishes import DRILLING_ORDER, Wishes
 
 _UNEVEN = 1.5
 """A period that is this much longer than the wished one is worth a word."""
@@ -60,12 +59,22 @@ def _of_the_model(decks: list[Deck]) -> Iterator[str]:
 
 
 def _of_the_controls(deck: Deck, choice: Choice, wishes: Wishes) -> Iterator[str]:
-    controls = choice.controls
-    yield f"Controls: {', '.join(control.name for control in controls)}."
-    starts = max((control.starts for control in controls), key=len)
+    controls, starts = choice.controls, choice.starts
+    names = [CONTROL] * bool(choice.order) + [control.name for control in controls]
+    yield f"Controls: {', '.join(names)}."
+    if choice.order:
+        yield (
+            f"{CONTROL} orders {', '.join(choice.order.days)}. What the forecast says of each "
+            "moves with its opening; all else keeps its date. Their drilling times are guesses."
+        )
+    elif order := opened_in_turn(deck):
+        yield (
+            f"The forecast opens {', '.join(order.days)} in turn. To optimize that order, add "
+            f"--controls {DRILLING_ORDER}."
+        )
     if len(starts) > 1:
         yield f"They share {len(starts)} periods, whose dates are in study.yaml."
-    longest = max(b - a for a, b in pairwise([*starts, deck.forecast.report_days[-1]]))
+    longest = max((b - a for a, b in pairwise([*starts, deck.forecast.report_days[-1]])), default=0)
     if wishes.period and longest > _UNEVEN * wishes.period:
         yield f"One period lasts {longest:.0f} days, since each must start at a report step."
     if factors := [control.name for control in controls if control.is_factor]:
@@ -95,9 +104,5 @@ def _of_what_only_a_simulation_tells(deck: Deck, choice: Choice) -> Iterator[str
             if target.rival and target.rival is not target.setting:
                 note("During a run, {} may overrule the control of", target.rival, control.name)
     for (text, name), (cause, named) in owners.items():
-        place = f"{name} ({_original(deck, cause.keyword.path)}:{cause.line})"
+        place = f"{name} ({deck.original(cause.keyword.path)}:{cause.line})"
         yield f"{text.format(place)} {', '.join(named)}."
-
-
-def _original(deck: Deck, path: Path) -> Path:
-    return shown(deck.copies.get(path, path))

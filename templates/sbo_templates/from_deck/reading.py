@@ -11,6 +11,7 @@ from pathlib import Path
 
 from sbo_core.errors import InputError
 from sbo_core.io.text import decode, read_text
+from sbo_core.study.loading import shown
 from sbo_simulators.deck.keywords import Keyword
 from sbo_simulators.deck.schedule import phases, start_of, well_names
 from sbo_simulators.deck.skipping import skips_as_comments
@@ -20,11 +21,17 @@ from sbo_simulators.results.vectors import STORAGE_KEYWORDS
 from sbo_simulators.run_folder.finding import Origin, Survey, files_of, survey, unreadable
 from sbo_simulators.run_folder.gathering import free_name, gather
 from sbo_simulators.run_folder.templating import MAX_MEGABYTES
-from sbo_templates.from_deck.controls import UNITS
 from sbo_templates.from_deck.forecast import Forecast, read_forecast
 
 INCLUDED = "included"
 """The study's folder for its copies of the files that a lone deck names."""
+UNITS = {
+    "METRIC": ("sm3/day", "sm3/day", "rm3/day", "bar", "kg/sm3"),
+    "FIELD": ("stb/day", "Mscf/day", "rb/day", "psia", "lb/stb"),
+    "LAB": ("scc/hr", "scc/hr", "rcc/hr", "atm", "g/scc"),
+    "PVT-M": ("sm3/day", "sm3/day", "rm3/day", "atm", "kg/sm3"),
+}
+"""Of a liquid, a gas and a reservoir rate, a pressure and a concentration."""
 
 _FLOW_FLAGS = {"CPR": "--linear-solver=cpr", "TUNING": "--enable-tuning=true"}
 _NOWHERE = Path(os.devnull)
@@ -86,6 +93,10 @@ class Deck:
 
     def date(self, day: float) -> date:
         return date_of(self.start + day)
+
+    def original(self, path: Path) -> Path:
+        """One of its files, as the user knows it."""
+        return shown(self.copies.get(path, path))
 
     @property
     def schedule_files(self) -> list[Path]:

@@ -7,6 +7,7 @@ from datetime import date
 from sbo_core.errors import InputError
 from sbo_core.study.section import suggestion
 
+DRILLING_ORDER = "drilling-order"
 KINDS = (
     "injection-rate",
     "injection-pressure",
@@ -14,6 +15,7 @@ KINDS = (
     "production-pressure",
     "polymer",
     "gas-lift",
+    DRILLING_ORDER,
 )
 
 _LENGTH = re.compile(r"\s*(\d{1,6}(?:\.\d+)?)\s*(d|days?|m|months?|y|years?|)\s*", re.IGNORECASE)
@@ -36,6 +38,11 @@ class Wishes:
                 raise InputError(
                     f"--controls takes {', '.join(KINDS)}, not {kind!r}{suggestion(kind, KINDS)}"
                 )
+        if self.period and DRILLING_ORDER in self.kinds:
+            raise InputError(
+                f"--period cannot go with {DRILLING_ORDER}: its periods are those of the calendar, "
+                "and a well's targets would count from its opening"
+            )
 
 
 def days_in(length: str) -> float:

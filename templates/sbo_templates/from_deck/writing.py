@@ -13,7 +13,8 @@ from sbo_core.io.text import decode
 from sbo_simulators.coarsening import can_pay
 from sbo_simulators.deck.skipping import skips_as_comments
 from sbo_simulators.run_folder.gathering import free_name
-from sbo_templates.from_deck.controls import DeckControl
+from sbo_templates.from_deck.controls import Choice
+from sbo_templates.from_deck.drilling import CONTROL
 from sbo_templates.from_deck.ensemble import as_ranges, generalized
 from sbo_templates.from_deck.reading import INCLUDED, Deck
 from sbo_templates.from_deck.templates import Templates, escaped, including
@@ -30,11 +31,11 @@ _RUNS_PER_REALIZATION = 3
 """The plan, the answer, and as many again for the search."""
 
 
-def write_lone_deck(draft: Path, folder: Path, deck: Deck, controls: list[DeckControl]) -> None:
+def write_lone_deck(draft: Path, folder: Path, deck: Deck, choice: Choice) -> None:
     """Beside the copy of the deck. The copies that templates replace are removed."""
     # The user may want to write {{ realization }} or a control into one of these paths.
     naming = {each.path for each in deck.keywords if each.file}
-    templates = Templates(deck, controls, 0, {p for p in naming if p.stat().st_size <= _SMALL_FILE})
+    templates = Templates(deck, choice, 0, {p for p in naming if p.stat().st_size <= _SMALL_FILE})
     write_files(draft, templates.texts(deck.path.name))
     for path in templates.paths & deck.copies.keys():
         path.unlink()
@@ -44,12 +45,10 @@ def write_lone_deck(draft: Path, folder: Path, deck: Deck, controls: list[DeckCo
     elif (draft / INCLUDED).exists():
         (draft / INCLUDED).rmdir()
     keys["original"] = escaped(_from_study(folder, [deck.source.path])[0])
-    _write_study(draft, deck, controls, [], name=deck.path.stem, **keys)
+    _write_study(draft, deck, choice, [], name=deck.path.stem, **keys)
 
 
-def write_ensemble(
-    draft: Path, folder: Path, decks: Mapping[int, Deck], controls: list[DeckControl]
-) -> None:
+def write_ensemble(draft: Path, folder: Path, decks: Mapping[int, Deck], choice: Choice) -> None:
     """Only the files that hold controls are written, and once if they are alike in all decks."""
     everywhere = set.intersection(
         *({deck.path.name, *(Path(k.file).name for k in deck.keywords)} for deck in decks.values())
@@ -58,7 +57,7 @@ def write_ensemble(
     stem = Path(_unnumbered(first.path.name, first_number, everywhere)).stem
     main = free_name(f"{stem if re.match(r'[^._-]', stem) else 'CASE'}.DATA")
     texts = {
-        number: Templates(deck, controls, at, _with_skips(deck)).texts(
+        number: Templates(deck, choice, at, _with_skips(deck)).texts(
             main, partial(_unnumbered, number=number, everywhere=everywhere)
         )
         for at, (number, deck) in enumerate(decks.items())
@@ -70,7 +69,7 @@ def write_ensemble(
     _write_study(
         draft,
         first,
-        controls,
+        choice,
         list(decks),
         name=Path(main).stem,
         template=template,
@@ -147,7 +146,7 @@ def first_budget(variables: int, realizations: int) -> int:
 
 
 def _write_study(
-    draft: Path, deck: Deck, controls: list[DeckControl], realizations: list[int], **keys: object
+    draft: Path, deck: Deck, choice: Choice, realizations: list[int], **keys: object
 ) -> None:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
@@ -157,14 +156,17 @@ def _write_study(
     )
     environment.filters["number"] = lambda value: repr(value).removesuffix(".0")
     environment.filters["quoted"] = partial(json.dumps, ensure_ascii=False)
-    variables = sum(len(control.plan) for control in controls)
+    controls, order = choice.controls, choice.order
+    variables = sum(len(control.plan) for control in controls) + len(order.days if order else ())
     text = environment.get_template("study.yaml.j2").render(
         {"files": None, "paths_from": None} | keys,
         deck=deck,
         has_coarse_model=can_pay(deck.source.path),
         cost=_PLACEHOLDER_COST,
         controls=controls,
-        starts=max((control.starts for control in controls), key=len),
+        order=order,
+        order_name=CONTROL,
+        starts=choice.starts,
         realizations=as_ranges(realizations),
         budget=first_budget(variables, len(realizations)),
     )

@@ -17,7 +17,7 @@ from sbo_simulators.results.restart import restart_day
 from sbo_simulators.results.summary import date_of, day_number
 from sbo_simulators.run_folder.finding import Origin, survey
 from sbo_simulators.run_folder.gathering import free_name
-from sbo_templates.from_deck.controls import UNITS
+from sbo_templates.from_deck.reading import UNITS
 from sbo_templates.from_deck.templates import escaped, including
 from sbo_templates.from_everest.forward_model import Simulation
 from sbo_templates.from_everest.installed import Installed

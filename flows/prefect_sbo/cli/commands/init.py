@@ -42,7 +42,7 @@ def init(
             decks, or a pattern with wildcards, are an ensemble.
         controls: Which of the deck's targets become controls, with commas between them:
             injection-rate, injection-pressure, production-rate, production-pressure, polymer,
-            gas-lift.
+            gas-lift. With drilling-order, also the order of the wells that the forecast opens.
         wells: Only these wells and groups get controls. Names or wildcards, with commas.
         period: The length of the periods that all controls share, such as 90d, 6m or 2y.
         forecast_from: The date on which the deck's history ends, such as 2025-01-01.
