@@ -7,7 +7,7 @@ Each study is the real optimizer on a quadratic with four realizations, and ends
 simulations. It decides when `sbo run` would, and tells stragglers as that does. Run times are
 lognormal with sigma 0.6, and 3% take ten times as long. The range is asked for when a quarter and
 when half of the budget's results are in. Deciding takes no time on this clock. The method was
-chosen on seeds 1 to 60.
+chosen on seeds 1 to 60 buying points, and on 201 to 220 buying simulations or a front.
 
 The last column asks whether the bar can be met at all. It is how many of the true times fit in one
 range of a factor of 2, placed with hindsight.

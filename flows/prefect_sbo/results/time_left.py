@@ -29,8 +29,8 @@ DELAY_DOUBT = 0.3
 MORE_CHECKS = 2
 """The final check may try up to so many points more than it must, if the budget has room."""
 AWAITED = 0.2
-"""The chance that the answer has to wait for a straggler that would complete a point. It was fitted
-on seeds 1 to 60 of benchmarks/time_left.py."""
+"""The chance that the answer has to wait for a straggler of the search. It was fitted on seeds
+1 to 60 of benchmarks/time_left.py."""
 
 _BUDGETS = ("max_simulations", "max_cycles", "max_cost", "max_hours")
 
@@ -157,8 +157,8 @@ class _Rest:
         ages = np.zeros(ends.shape[1])
         ages[: len(self.pending)] = [self._ages.get(each.number, 0.0) for each in self.pending]
         due = self._due_until(ends, seconds + ages) * (seconds > 0)
-        # One simulation on one of several realizations completes no point. A front awaits all.
-        chance = 0.0 if self._schedule.check > 1 else 1.0 if has_front(self._contents) else AWAITED
+        # A front awaits every point under way, and without an ensemble each simulation is one.
+        chance = 1.0 if has_front(self._contents) and self._schedule.check == 1 else AWAITED
         is_needed = (self._rng.random(ends.shape) < chance) & (seconds > 0)
         for index, request in enumerate(self.pending):
             is_needed[:, index] |= self._contents.cycles[request.cycle].stop_reason is not None
