@@ -29,7 +29,6 @@ nav:
       - your-own-deck.md
       - coarse-models.md
       - simulators.md
-      - coarse-models.md
       - economics.md
       - field-development.md
       - several-objectives.md

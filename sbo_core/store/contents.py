@@ -59,7 +59,7 @@ class Contents:
     """The finished simulations, by the number of their request, in the order they came in."""
 
     def statuses(self) -> dict[int, str]:
-        """Of every request, by its number: as docs/store.md lists them."""
+        """Of every request, by its number: as the package's docstring lists them."""
         asked = {each.number: "cancelled" for cycle in self.cycles for each in cycle.requests}
         asked |= {number: "withdrawn" for cycle in self.cycles for number in cycle.withdrawn}
         waiting = {each.number: "pending" for each in pending(self.cycles, self.simulations)}

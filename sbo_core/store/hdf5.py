@@ -1,4 +1,4 @@
-"""`study.h5`, as docs/store.md describes it. Version 1 is read too, and written back as 2."""
+"""`study.h5`, as the package describes it. Version 1 is read too, and written back as 2."""
 
 import json
 import math

@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 import pytest
 
+import sbo_core.store
 from sbo_core.errors import InputError, SboError
 from sbo_core.store import hdf5, journal
 from sbo_core.store.contents import Contents
@@ -132,7 +133,7 @@ def test_the_documented_layout_is_the_real_one(tmp_path, contents, monkeypatch):
         paths = []
         file.visititems(lambda path, item: paths.append(path) if hasattr(item, "dtype") else None)
     written = {re.sub("series/[^/]+", "series/NAME", path) for path in paths}
-    assert written == set(re.findall(r"`/([\w/]+)`", page))
+    assert written == set(re.findall(r"`/([\w/]+)`", sbo_core.store.__doc__))
 
     monkeypatch.chdir(tmp_path)
     example = {}

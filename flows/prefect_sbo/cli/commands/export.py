@@ -12,6 +12,19 @@ from sbo_core.io.printing import say, warn
 def export(study: Path, /, *, output: Path | None = None, point: int | None = None) -> None:
     """Write CSV tables and the best deck, also while the study runs.
 
+    - `best.csv` has a row for each case: the answer, and your plan.
+    - `realizations.csv` has each case on each realization. `weight` is 0 in the validation.
+    - `profiles.csv` has each time step of those.
+    - `candidates.csv` has each set of controls with a simulated objective, best first.
+    - `simulations.csv` has each simulation that `succeeded`, `failed` or is `set_aside`.
+    - `cycles.csv` has each cycle, with the best objective before it ran.
+    - `drilling.csv` has each case's wells, in a study with `drilling`.
+    - `front.csv` has each point of the front, in a study with several objectives.
+
+    The column `left_out` lists the failed realizations that a value lacks. Periods are the columns
+    `RATE[1]`, `RATE[2]` and so on. A control whose name is taken is called, for example,
+    `cost (control)`. Text that a spreadsheet would run as a formula begins with an apostrophe.
+
     Args:
         study: The study file, or the folder of its results.
         output: The folder to write to. By default `export` among the results. An earlier export

@@ -43,6 +43,9 @@ def init(
         controls: Which of the deck's targets become controls, with commas between them:
             injection-rate, injection-pressure, production-rate, production-pressure, polymer,
             gas-lift. With drilling-order, also the order of the wells that the forecast opens.
+            A well that is not run by that rate or pressure gets its limit on it as the control.
+            Polymer is the concentration in WPOLYMER. Gas lift is the lift quantity in WCONPROD,
+            whose cost you must add to the prices.
         wells: Only these wells and groups get controls. Names or wildcards, with commas.
         period: The length of the periods that all controls share, such as 90d, 6m or 2y.
         forecast_from: The date on which the deck's history ends, such as 2025-01-01.
