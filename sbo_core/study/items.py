@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, NewType
 
@@ -95,7 +96,7 @@ def _key(name: str) -> str | float:
     try:
         return float(name) if math.isfinite(float(name)) else name.lower()
     except ValueError:
-        return name.strip().lower()
+        return unicodedata.normalize("NFKC", name).strip().lower()
 
 
 def _fields(item: object) -> str:

@@ -114,7 +114,7 @@ def test_a_mistake_is_refused_with_its_line(tmp_path, old, new, line, words):
     [
         'WELLS,SITE,TUBING,PUMP,DAY,npv\n"A1, 007, A2",south,7,none,2032-02-29,3\n'
         "A1,north,4.5,small,2031-01-01,4\n",
-        "wells;site;tubing;pump;day;npv\r\na1 007 a2;SOUTH;7,0;None;29.02.2032;3\r\n"
+        "wells;site;tubing;pump;day;npv\r\n\uff411 007 a2;SOUTH;7,0;None;29.02.2032;3\r\n"
         "A1;north;4,5;small;01.01.2031;4\r\n",
     ],
 )
