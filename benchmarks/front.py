@@ -1,22 +1,27 @@
 """Several objectives on public test functions: hypervolume, as a share of the true front's.
 
-    python -m benchmarks.front [--seeds 10] [--problems zdt1 ...] [--ensemble]
+    python -m benchmarks.front [--seeds 10] [--problems zdt1] [--methods botorch] [--ensemble]
 
-The search and a Sobol' design each get 60 evaluations. The functions are Branin-Currin (Belakaria
+It runs only what results/front.jsonl lacks, so it may be stopped and started again.
+
+Each method gets 60 evaluations. The functions are Branin-Currin (Belakaria
 et al., 2019), ZDT1 (Zitzler et al., 2000) and DTLZ2 (Deb et al., 2005), all minimized, with the
 reference points that BoTorch gives them but for ZDT1, whose (11, 11) flatters any method. The
-search is not told those points.
+search is not told those points, but BoTorch is.
 
 With `--ensemble`, each of 10 realizations adds a plane of its own to each function. The planes
-average to 0, so the true front stays. Both get 150 simulations, which are 15 points of the design.
+average to 0, so the true front stays. All get 150 simulations, which are 15 points of the design.
 The search reports five points, and so cannot reach 100%.
 """
 
 import argparse
+import json
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from math import pi
+from pathlib import Path
 
 import numpy as np
 from scipy.stats import qmc
@@ -25,6 +30,7 @@ from benchmarks import figures
 from sbo_core import Optimizer, Study
 from sbo_core.numerics.arrays import Matrix
 
+STORED = Path(__file__).parent / "results" / "front.jsonl"
 BUDGET = 60
 ENSEMBLE, ENSEMBLE_BUDGET = 10, 150
 TILT = 0.2
@@ -94,25 +100,54 @@ def searched(problem: Problem, seed: int, ensemble: bool) -> Matrix:
     return np.array([list(point.values.values()) for point in optimizer.result().front])
 
 
-def row(name: str, seeds: range, ensemble: bool) -> list[object]:
-    problem, began = PROBLEMS[name], time.process_time()
-    ours = [100 * share(problem, searched(problem, seed, ensemble)) for seed in seeds]
-    seconds = (time.process_time() - began) / len(seeds)
+def blind(problem: Problem, seed: int, ensemble: bool) -> Matrix:
     size = ENSEMBLE_BUDGET // ENSEMBLE if ensemble else BUDGET
-    designs = (qmc.Sobol(problem.dimensions, rng=seed).random(64)[:size] for seed in seeds)
-    blind = [100 * share(problem, problem.values(points)) for points in designs]
-    return [name, figures.quartiles(ours), figures.quartiles(blind), f"{seconds:.1f}"]
+    return problem.values(qmc.Sobol(problem.dimensions, rng=seed).random(64)[:size])
+
+
+def botorch(problem: Problem, seed: int, ensemble: bool) -> Matrix:
+    """With an ensemble, it runs each point on every realization."""
+    from benchmarks.peers.botorch_nehvi import minimize
+
+    size = ENSEMBLE_BUDGET // ENSEMBLE if ensemble else BUDGET
+    return minimize(problem.values, problem.dimensions, problem.reference, size, seed)
+
+
+METHODS = {"ours": searched, "sobol": blind, "botorch": botorch}
+
+
+def result(name: str, method: str, seed: int, ensemble: bool) -> dict[str, float]:
+    """From the stored results, to which it is added if they lack it."""
+    key = {"function": name, "method": method, "seed": seed, "ensemble": ensemble}
+    STORED.touch()
+    for stored in map(json.loads, STORED.read_text().splitlines()):
+        if key.items() <= stored.items():
+            return dict(stored)
+    began = time.process_time()
+    percent = 100 * share(PROBLEMS[name], METHODS[method](PROBLEMS[name], seed, ensemble))
+    found = {"percent": round(percent, 2), "seconds": round(time.process_time() - began, 1)}
+    with STORED.open("a") as stream:
+        print(json.dumps(key | found), file=stream)
+    return found
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--problems", nargs="+", choices=PROBLEMS, default=list(PROBLEMS))
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["ours", "sobol"])
     parser.add_argument("--ensemble", action="store_true")
     given = parser.parse_args()
+    runs = {key: list[dict[str, float]]() for key in product(given.problems, given.methods)}
+    for seed in range(1, given.seeds + 1):
+        for (name, method), done in runs.items():
+            done.append(result(name, method, seed, given.ensemble))
     figures.table(
-        ["Function", "The search, %", "Sobol', %", "CPU seconds a study"],
-        [row(name, range(1, given.seeds + 1), given.ensemble) for name in given.problems],
+        ["Function", "Method", "Hypervolume, %", "CPU seconds a study"],
+        [
+            [*key, *(figures.quartiles([e[part] for e in done]) for part in ("percent", "seconds"))]
+            for key, done in runs.items()
+        ],
     )
 
 
