@@ -11,6 +11,7 @@ from typing import Any
 
 import jinja2
 from jinja2 import meta, nodes
+from jinja2.bccache import Bucket
 
 from sbo_core.errors import InputError
 from sbo_core.io.text import read_text
@@ -28,9 +29,30 @@ from sbo_simulators.run_folder.dated_keywords import (
 
 MAX_MEGABYTES = 200
 
+_MOST_COMPILED = 16
+
 
 class _Controls(dict[str, Any]):
     """The dictionary that a template knows as `controls`."""
+
+
+class _Compiled(jinja2.BytecodeCache):
+    """Compiling a deck takes a tenth of a coarse run. Jinja checks that the text is unchanged."""
+
+    def __init__(self) -> None:
+        self._by_file: dict[str, bytes] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.bytecode_from_string(self._by_file.get(bucket.key, b""))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        if len(self._by_file) >= _MOST_COMPILED:
+            self._by_file.clear()
+        self._by_file[bucket.key] = bucket.bytecode_to_string()
+
+
+_COMPILED = {True: _Compiled(), False: _Compiled()}
+"""For decks and for other files, which print their constants differently."""
 
 
 class _Environment(jinja2.Environment):
@@ -69,6 +91,7 @@ class Template:
         """The text of each file that has been read so far."""
         self._drilling = drilling
         self._finalize = _deck_item if is_deck else _printable
+        self._compiled = _COMPILED[is_deck]
         self._environments: dict[Path, _Environment] = {}
         self._read_by: dict[Path, set[Path]] = {}
 
@@ -114,7 +137,9 @@ class Template:
     def _environment(self, main: Path) -> _Environment:
         if main not in self._environments:
             loader = jinja2.FunctionLoader(partial(self._load, main))
-            self._environments[main] = _Environment(loader=loader, finalize=self._finalize)
+            self._environments[main] = _Environment(
+                loader=loader, finalize=self._finalize, bytecode_cache=self._compiled
+            )
             self._read_by[main] = set()
         return self._environments[main]
 
