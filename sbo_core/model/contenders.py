@@ -2,7 +2,8 @@
 
 One simulation of one realization seldom changes the choice by itself. Valued alone it looks
 worthless, so the search creeps and stops early, although ten such simulations would pay well.
-Looking ahead, a simulation earns its share of what it would be worth to know everything.
+Looking ahead, a simulation earns its share of what it would be worth to know everything. The
+shares of a batch add up to what it would explain jointly, so none is bought for what another tells.
 """
 
 from __future__ import annotations
@@ -26,9 +27,6 @@ ROUNDS = ((60, 180), (180, 0))
 REDRAWN = 2.5
 """How many controls a far point draws afresh. Another optimum often differs in a well or two."""
 
-WEIGHT = 0.5
-"""The value of choosing a point now is counted as well, and the two overlap."""
-
 LOG_RADII = np.log([0.02, 0.3])
 """The range of a cloud's scatter along each axis of the unit cube, sampled on a log scale."""
 
@@ -42,7 +40,7 @@ class Contenders:
     """At the contenders, the likeliest optimum first."""
     contrasts: Matrix
     """Each row takes one contender's lead over their average, scaled so that the variances of all
-    the leads add up to `WEIGHT` times the expected value of perfect information."""
+    the leads add up to the expected value of perfect information."""
 
     def under(self, process: GaussianProcess) -> Contenders:
         """At the same prices, so that what one simulation of a batch explains is not sold twice."""
@@ -88,9 +86,7 @@ def draw_contenders(
     chances = wins[chosen] / DRAWS
     leads = np.sqrt(chances)[:, None] * (np.eye(len(chosen)) - chances)
     doubt = max(np.trace(leads @ covariance[np.ix_(chosen, chosen)] @ leads.T), 0.0)
-    return Contenders(
-        process.predict(cloud[chosen]), leads * np.sqrt(WEIGHT * perfect / (doubt + JITTER))
-    )
+    return Contenders(process.predict(cloud[chosen]), leads * np.sqrt(perfect / (doubt + JITTER)))
 
 
 def _around(centres: Matrix, count: int, rng: np.random.Generator) -> Matrix:

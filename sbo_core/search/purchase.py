@@ -12,7 +12,7 @@ from sbo_core.numerics.arrays import Indices, Matrix, Vector
 from sbo_core.numerics.improvement import log_improvement
 from sbo_core.numerics.score import MIN_VARIANCE, NEGLIGIBLE, Score, Scorer
 
-FOLLOW_UP = 4
+FOLLOW_UP = 2
 """A surprise on one realization gets followed up on others, so it is valued as this many results.
 Valued alone it could never overturn the incumbent, and the search would stay on a lesser hill."""
 

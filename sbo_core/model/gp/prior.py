@@ -18,8 +18,9 @@ CONSTANT_VARIANCE = 10.0
 NOISE_FLOOR = 1e-9
 """Added to every result's variance, so that duplicate points leave the matrix invertible."""
 
-BEND_SPREAD = 0.6
-"""Log bends vary as log length scales do, by this much of it."""
+LENGTH_SPREADS, BEND_SPREADS = (0.8, 0.5, 0.4), (0.7, 0.3, 0.25)
+"""Of the logarithms: all together, by family, and each on its own. So a few results move them all,
+and it takes many to set one apart. Given more freedom each, they follow the luck of the design."""
 
 SLOPE_SPREAD = 0.4
 """A simulator's slope is normal around 1. So results can show it to be 0, or even negative."""
@@ -106,8 +107,8 @@ class Prior:
             f"{kind} {each.name}" for kind in ("length", "bend") for each in directions
         ] + list(names)
         self.centre = np.log([length] * len(directions) + [1.0] * len(directions) + list(medians))
-        spread = _length_spread(directions)
-        self.root = block_diag(spread, BEND_SPREAD * spread, np.diag(spreads))
+        roots = (_root(directions, *each) for each in (LENGTH_SPREADS, BEND_SPREADS))
+        self.root = block_diag(*roots, np.diag(spreads))
         """The logarithms are centre + root @ z, for z standard normal."""
 
     def whiten(self, named: Mapping[str, float]) -> Vector:
@@ -151,14 +152,10 @@ class Prior:
         )
 
 
-def _length_spread(directions: Sequence[Direction]) -> Matrix:
-    """A root of the covariance of the log length scales.
-
-    They vary together, by family and each on its own, so that a few results move them all and
-    it takes many to set one apart.
-    """
+def _root(directions: Sequence[Direction], common: float, by_family: float, own: float) -> Matrix:
+    """A root of the covariance of one hyperparameter's logarithm in each direction."""
     families = np.array([direction.family for direction in directions])
     related = families[:, None] == families
-    covariance = 0.7**2 + 0.5**2 * related + 0.7**2 * np.eye(len(directions))
+    covariance = common**2 + by_family**2 * related + own**2 * np.eye(len(directions))
     variances, vectors = np.linalg.eigh(covariance)
     return np.asarray(vectors * np.sqrt(variances) @ vectors.T)
