@@ -18,6 +18,9 @@ STARTS = 10
 FINALISTS = 3
 ITERATIONS = 10
 
+MOST_SOURCES = 32
+"""Of a larger ensemble, so many realizations are drawn to be tried at the summits."""
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -27,7 +30,7 @@ class Candidate:
 
 
 class Maximizer:
-    """Screens random points, climbs from the best, and tries every realization at the summits."""
+    """Screens random points, climbs from the best, and tries the realizations at the summits."""
 
     def __init__(self, tried: TrainingRows, space: Space, rng: np.random.Generator):
         self.rng, self.space = rng, space
@@ -61,10 +64,11 @@ class Maximizer:
         finalists = np.vstack(
             [self.space.snap(highest), posterior.data.encode(posterior.ranked[:1])]
         )
-        points, sources = np.repeat(finalists, len(own), axis=0), np.tile(own, len(finalists))
+        drawn = self.rng.permutation(own)[:MOST_SOURCES] if len(own) > MOST_SOURCES else own
+        points, sources = np.repeat(finalists, len(drawn), axis=0), np.tile(drawn, len(finalists))
         untried = self._untried(points, sources)
         is_coarse = self.space.has_integers or self.space.has_items
-        if is_coarse or not untried[: FINALISTS * len(own)].any():
+        if is_coarse or not untried[: FINALISTS * len(drawn)].any():
             # Rounding can spoil a summit or land it on a known point, so the pool competes too.
             rounded = self.space.round(pool)
             rounded = rounded[self.space.admits(rounded)]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from sbo_core.model.gp.links import Correlations, Inputs, Link
 from sbo_core.model.gp.prior import Covariance
@@ -89,6 +89,10 @@ class GaussianProcess:
     def coefficients(self) -> Vector:
         return self.whitened @ self.whitener
 
+    def whiten(self, rows: Matrix, *, transposed: bool = False) -> Matrix:
+        """L⁻¹ times each row. Most of a large study's decision is spent here, on one triangle."""
+        return np.asarray(blas.dtrmm(1.0, self.whitener, rows.T, lower=True, trans_a=transposed).T)
+
     def predict(self, points: Matrix, sources: Selection | int | None = None) -> Prediction:
         """Of one source at all points, or of one for each; by default, of the objective."""
         correlations = Correlations(Inputs(self.covariance, points), self.inputs)
@@ -159,11 +163,11 @@ class Prediction:
 
     @cached_property
     def whitened(self) -> Matrix:
-        return self._to_results.value @ self.process.whitener.T
+        return self.process.whiten(self._to_results.value)
 
     @cached_property
     def solved(self) -> Matrix:
-        return self.whitened @ self.process.whitener
+        return self.process.whiten(self.whitened, transposed=True)
 
     def mean_gradient(self) -> Matrix:
         return self._to_results.gradient(self.process.coefficients[None])
