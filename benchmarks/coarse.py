@@ -1,9 +1,8 @@
 """Coarse models that the product builds, on real OPM Flow. All times are CPU times.
 
-    python -m benchmarks.coarse egg            against 8 full runs that it was not tuned on
-    python -m benchmarks.coarse spe1           the same
-    python -m benchmarks.coarse drogon         the untuned model at the plan, against known values
-    python -m benchmarks.coarse search SEED    the whole Egg study, for the cost of 15 full runs
+    python -m benchmarks.coarse agreement egg       against 8 full runs that it was not tuned on
+    python -m benchmarks.coarse search egg SEED     the whole study, for the cost of 15 full runs
+    python -m benchmarks.coarse alone drogon        the same without a coarse model
 
 Full runs and the state of a search are cached, so one that is interrupted goes on. Each result is
 added to results/coarse.jsonl with the commit that made it.
@@ -15,7 +14,6 @@ import json
 import os
 import pickle
 import resource
-import subprocess
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -24,7 +22,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks import coarse_problems
-from sbo_core import Optimizer
+from benchmarks.provenance import commit
+from sbo_core import Optimizer, Study
 from sbo_core.data.records import Request, Simulation
 from sbo_core.search.budget import Budget
 from sbo_core.study.loading import StudyFile, load_study
@@ -39,76 +38,102 @@ CACHE = Path(os.environ.get("SBO_CACHE", HERE / "cache")) / "coarse"
 SHARED = Path(os.environ.get("SBO_SHARED", HERE.parents[1] / "shared"))
 RESULTS = HERE / "results/coarse.jsonl"
 
-EGG_BEST_KNOWN = 91.68e6
+FULL_RUNS = 15
+REFERENCES = {"egg": 91.68e6, "drogon": 3966.57e6}
+"""The Egg's best known NPV, and that of Drogon's plan."""
 EGG_REALIZATION = 6
 """The method's settings were chosen on realization 1."""
-DROGON_AT_THE_PLAN = {0: 3913.93e6, 1: 4072.23e6, 2: 4106.11e6, 3: 3437.78e6, 4: 4302.82e6}
-"""Full runs with the template's flags on Flow 2022.10, which take 4 to 5 minutes each."""
+COMPARED = 8
 
 
-def agreement(problem: str, realization: int | None) -> dict[str, object]:
-    """The first of nine random controls checks the model, and may tune it. The rest judge it."""
+def agreement(problem: str) -> dict[str, object]:
+    """The first runs check the model, and may tune it. Eight other controls judge it."""
     with TemporaryDirectory() as scratch:
         file, folder = _study(problem, Path(scratch)), Path(scratch) / "run"
-        points = coarse_problems.random_controls(file.study, 9, seed=2)
-        first, *full = (_full_run(problem, Request(x, realization, "full")) for x in points)
-        render(file, first.request, folder)
-        keep_full_run(file, replace(first, folder=str(folder)))
-        twin, *coarse = (_timed(file, Request(x, realization, "coarse"), folder) for x in points)
+        first, others = _requests(problem, file.study)
+        for each in first:
+            _simulate(problem, file, each, folder)
+        twins = [_timed(file, replace(each, simulator="coarse"), folder) for each in first]
+        full = [_full_run(problem, each) for each in others]
+        coarse = [_timed(file, replace(each, simulator="coarse"), folder) for each in others]
         library = Library(file.results, file.study.simulator("coarse"))
-        (check,) = library.checks(model := library.current())
+        check, *_ = library.checks(model := library.current())
+        # Realizations differ by more than controls do, which would flatter the correlation.
+        levels = {
+            (each.realization, name): (
+                _simulate(problem, file, replace(each, simulator=name), folder).outputs["npv"]
+            )
+            for each in first
+            for name in ("full", "coarse")
+        }
     theirs, own = (np.array([run.outputs["npv"] for run in runs]) for runs in (full, coarse))
+    gains = [
+        values - [levels[each.realization, name] for each in others]
+        for name, values in (("full", theirs), ("coarse", own))
+    ]
     full_seconds = np.mean([run.seconds for run in full])
     return {
         "full_cells": check.full_cells,
         "cells": check.cells,
         "tuned_on": model.tuned_on,
-        "r": np.corrcoef(theirs, own)[0, 1],
+        "r": np.corrcoef(*gains)[0, 1],
         "mean_error": np.mean(own / theirs - 1),
         "full_seconds": full_seconds,
         "speedup": full_seconds / np.mean([run.seconds for run in coarse]),
-        "building_in_full_runs": twin.seconds / full_seconds,
+        "building_in_full_runs": sum(run.seconds for run in twins) / full_seconds,
         "full": theirs.tolist(),
         "coarse": own.tolist(),
     }
 
 
-def drogon() -> dict[str, object]:
-    with TemporaryDirectory() as scratch:
-        file, folder = _study("drogon", Path(scratch)), Path(scratch) / "run"
-        plan = file.study.typed(file.study.design.points[0])
-        runs = [_timed(file, Request(plan, n, "coarse"), folder) for n in DROGON_AT_THE_PLAN]
-        again = _timed(file, runs[1].request, folder)
-    own = np.array([run.outputs["npv"] for run in runs])
-    return {
-        "errors": (own / [*DROGON_AT_THE_PLAN.values()] - 1).tolist(),
-        "seconds_with_building": [run.seconds for run in runs],
-        "seconds": again.seconds,
-    }
+def _requests(problem: str, study: Study) -> tuple[list[Request], list[Request]]:
+    """Drogon's are its plan and its design, which its searches need too."""
+    if problem == "drogon":
+        asked = Optimizer(_without_coarse_model(study, Stop(max_cycles=0))).ask()
+        return asked[: len(study.weights)], asked[len(study.weights) :][:COMPARED]
+    realization = EGG_REALIZATION if problem == "egg" else None
+    points = coarse_problems.random_controls(study, 1 + COMPARED, seed=2)
+    first, *others = (Request(each, realization, "full") for each in points)
+    return [first], others
 
 
-def search(seed: int, full_runs: int) -> dict[str, object]:
-    home = CACHE / f"search-{_commit()}-{seed}-{full_runs}"
-    file, state = _study("egg", home), home / "state.pickle"
-    stop = Stop(max_cost=full_runs * file.study.reference.cost)
+def search(problem: str, seed: int, *, alone: bool) -> dict[str, object]:
+    home = CACHE / f"{'alone' if alone else 'search'}-{problem}-{commit()}-{seed}"
+    file, state = _study(problem, home), home / "state.pickle"
+    home.mkdir(exist_ok=True)
+    stop = Stop(max_cost=FULL_RUNS * file.study.reference.cost)
     study = file.study.model_copy(update={"seed": seed, "stop": stop})
+    study = _without_coarse_model(study, stop) if alone else study
     optimizer = Optimizer(study, *(pickle.loads(state.read_bytes()) if state.exists() else ()))
     while requests := optimizer.ask():
         for request in requests:
-            optimizer.record(replace(_timed(file, request, home / "run"), series={}))
+            optimizer.record(replace(_simulate(problem, file, request, home / "run"), series={}))
             _save(state, (optimizer.cycles, optimizer.simulations))
     result, runs = optimizer.result(), optimizer.simulations
     full = [run.seconds for run in runs if run.request.simulator == "full"]
     return {
         "seed": seed,
-        "budget": full_runs,
         "cost": sum(run.seconds for run in runs) / np.mean(full),
         "charged": Budget.spent(study, runs, 0).cost / study.reference.cost,
         "runs": Counter(run.request.simulator for run in runs),
         "npv": result.value,
-        "estimated": result.estimated,
-        "below_best_known": 1 - result.value / EGG_BEST_KNOWN,
+        "over_reference": result.value / REFERENCES[problem] - 1,
+        "controls": result.controls,
     }
+
+
+def _without_coarse_model(study: Study, stop: Stop) -> Study:
+    return study.model_copy(update={"simulators": study.simulators[:1], "stop": stop})
+
+
+def _simulate(problem: str, file: StudyFile, request: Request, folder: Path) -> Simulation:
+    if request.simulator != "full":
+        return _timed(file, request, folder)
+    run = replace(_full_run(problem, request), request=request, folder=str(folder))
+    render(file, request, folder)
+    if run.succeeded:
+        keep_full_run(file, run)
+    return run
 
 
 def _study(problem: str, results: Path) -> StudyFile:
@@ -144,26 +169,18 @@ def _save(path: Path, value: object) -> None:
     path.with_suffix(".draft").replace(path)
 
 
-def _commit() -> str:
-    command = ["git", "describe", "--always", "--dirty", "--exclude=*"]
-    return subprocess.check_output(command, cwd=HERE, text=True).strip()
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("case", choices=["egg", "spe1", "drogon", "search"])
+    parser.add_argument("case", choices=["agreement", "search", "alone"])
+    parser.add_argument("problem", choices=["egg", "spe1", "drogon"])
     parser.add_argument("seed", type=int, nargs="?", default=1)
-    parser.add_argument("--full-runs", type=int, default=15, help="the budget of `search`")
-    arguments = parser.parse_args()
-    cases = {
-        "egg": lambda: agreement("egg", EGG_REALIZATION),
-        "spe1": lambda: agreement("spe1", None),
-        "drogon": drogon,
-        "search": lambda: search(arguments.seed, arguments.full_runs),
-    }
-    line = json.dumps({"case": arguments.case, "commit": _commit()} | cases[arguments.case]())
+    case, name, number = vars(parser.parse_args()).values()
+    if case != "agreement" and name not in REFERENCES:
+        parser.error(f"{name} has no value to hold a search against")
+    found = agreement(name) if case == "agreement" else search(name, number, alone=case == "alone")
+    line = json.dumps({"case": case, "problem": name, "commit": commit()} | found)
     with RESULTS.open("a") as stream:
         print(line, file=stream)
     print(line)

@@ -47,7 +47,7 @@ SHARPNESS = 4.0
 """Failure is a step, which a smooth process overstates its doubt about. Left as it is, the hope of
 a large gain would send the search back among the failures again and again."""
 
-CURSE, CURSE_WIDENING = 0.5, 1.5
+CURSE, CURSE_WIDENING = 0.5, 1.4
 """The incumbent is the point that the fit flatters most, and the fit takes its hyperparameters for
 the truth. So its value is lowered by so many standard deviations, and those are widened.
 `benchmarks.best_so_far` judges both numbers, on other problems than they were fitted to."""
