@@ -49,10 +49,10 @@ COMPARED = 8
 def agreement(problem: str) -> dict[str, object]:
     """The first runs check the model, and may tune it. Eight other controls judge it."""
     with TemporaryDirectory() as scratch:
-        file, folder = _study(problem, Path(scratch)), Path(scratch) / "run"
+        file, folder = study_file(problem, Path(scratch)), Path(scratch) / "run"
         first, others = _requests(problem, file.study)
         for each in first:
-            _simulate(problem, file, each, folder)
+            simulated(problem, file, each, folder)
         twins = [_timed(file, replace(each, simulator="coarse"), folder) for each in first]
         full = [_full_run(problem, each) for each in others]
         coarse = [_timed(file, replace(each, simulator="coarse"), folder) for each in others]
@@ -61,7 +61,7 @@ def agreement(problem: str) -> dict[str, object]:
         # Realizations differ by more than controls do, which would flatter the correlation.
         levels = {
             (each.realization, name): (
-                _simulate(problem, file, replace(each, simulator=name), folder).outputs["npv"]
+                simulated(problem, file, replace(each, simulator=name), folder).outputs["npv"]
             )
             for each in first
             for name in ("full", "coarse")
@@ -99,7 +99,7 @@ def _requests(problem: str, study: Study) -> tuple[list[Request], list[Request]]
 
 def search(problem: str, seed: int, *, alone: bool) -> dict[str, object]:
     home = CACHE / f"{'alone' if alone else 'search'}-{problem}-{commit()}-{seed}"
-    file, state = _study(problem, home), home / "state.pickle"
+    file, state = study_file(problem, home), home / "state.pickle"
     home.mkdir(exist_ok=True)
     stop = Stop(max_cost=FULL_RUNS * file.study.reference.cost)
     study = file.study.model_copy(update={"seed": seed, "stop": stop})
@@ -107,7 +107,7 @@ def search(problem: str, seed: int, *, alone: bool) -> dict[str, object]:
     optimizer = Optimizer(study, *(pickle.loads(state.read_bytes()) if state.exists() else ()))
     while requests := optimizer.ask():
         for request in requests:
-            optimizer.record(replace(_simulate(problem, file, request, home / "run"), series={}))
+            optimizer.record(replace(simulated(problem, file, request, home / "run"), series={}))
             _save(state, (optimizer.cycles, optimizer.simulations))
     result, runs = optimizer.result(), optimizer.simulations
     full = [run.seconds for run in runs if run.request.simulator == "full"]
@@ -126,7 +126,7 @@ def _without_coarse_model(study: Study, stop: Stop) -> Study:
     return study.model_copy(update={"simulators": study.simulators[:1], "stop": stop})
 
 
-def _simulate(problem: str, file: StudyFile, request: Request, folder: Path) -> Simulation:
+def simulated(problem: str, file: StudyFile, request: Request, folder: Path) -> Simulation:
     if request.simulator != "full":
         return _timed(file, request, folder)
     run = replace(_full_run(problem, request), request=request, folder=str(folder))
@@ -136,7 +136,7 @@ def _simulate(problem: str, file: StudyFile, request: Request, folder: Path) -> 
     return run
 
 
-def _study(problem: str, results: Path) -> StudyFile:
+def study_file(problem: str, results: Path) -> StudyFile:
     path = getattr(coarse_problems, problem)(CACHE / problem, SHARED)
     return replace(load_study(path), output=results)
 
@@ -147,7 +147,7 @@ def _full_run(problem: str, request: Request) -> Simulation:
     path = CACHE / f"{problem}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.pickle"
     if not path.exists():
         with TemporaryDirectory() as scratch:
-            _save(path, _timed(_study(problem, Path(scratch)), request, Path(scratch) / "run"))
+            _save(path, _timed(study_file(problem, Path(scratch)), request, Path(scratch) / "run"))
     return pickle.loads(path.read_bytes())
 
 
@@ -162,6 +162,13 @@ def _timed(file: StudyFile, request: Request, folder: Path) -> Simulation:
     if not run.succeeded:
         print(f"{request} failed: {run.error}\n{run.log_tail}", flush=True)
     return replace(run, seconds=used() - start)
+
+
+def record(case: str, problem: str, found: dict[str, object]) -> None:
+    line = json.dumps({"case": case, "problem": problem, "commit": commit()} | found)
+    with RESULTS.open("a") as stream:
+        print(line, file=stream)
+    print(line)
 
 
 def _save(path: Path, value: object) -> None:
@@ -180,7 +187,4 @@ if __name__ == "__main__":
     if case != "agreement" and name not in REFERENCES:
         parser.error(f"{name} has no value to hold a search against")
     found = agreement(name) if case == "agreement" else search(name, number, alone=case == "alone")
-    line = json.dumps({"case": case, "problem": name, "commit": commit()} | found)
-    with RESULTS.open("a") as stream:
-        print(line, file=stream)
-    print(line)
+    record(case, name, found)

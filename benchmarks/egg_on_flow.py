@@ -1,4 +1,4 @@
-"""The Egg on real OPM Flow, for three seeds.
+"""The coarse Egg deck on real OPM Flow.
 
     python -m benchmarks.egg_on_flow rates      8 rates on the coarse grid
     python -m benchmarks.egg_on_flow periods    32 rates on the coarse grid, against ropt
@@ -18,7 +18,6 @@ from benchmarks.peers.traces import read_runs
 from sbo_core import Study
 from sbo_core.study.loading import load_study
 
-SEEDS = (1, 2, 3)
 BEST_KNOWN = 91.74
 """In M$, on OPM Flow 2022.10. It is at the emulator's optimum."""
 
@@ -31,9 +30,9 @@ def _case(name: str) -> tuple[Study, Simulate]:
     )
 
 
-def _npv_by_budget(name: str, budgets: Sequence[int]) -> dict[float, list[float]]:
+def _npv_by_budget(name: str, budgets: Sequence[int], seeds: int) -> dict[float, list[float]]:
     (study, simulate), curve = _case(name), defaultdict(list)
-    for seed in SEEDS:
+    for seed in range(1, seeds + 1):
         for budget, done in at_budgets(changed(study, seed=seed), simulate, budgets).items():
             curve[budget].append(done.result().value / MILLION)
         print(f"seed {seed}:", {budget: values[-1] for budget, values in curve.items()}, flush=True)
@@ -45,7 +44,7 @@ def _by_seed(values: Sequence[float]) -> str:
 
 
 def rates() -> None:
-    best, curve = BEST_KNOWN, _npv_by_budget("coarse.yaml", (100,))
+    best, curve = BEST_KNOWN, _npv_by_budget("coarse.yaml", (100,), seeds=10)
     figures.table(
         ["Simulations", "NPV by seed, M$", "Below the best known, %"],
         [
@@ -56,9 +55,9 @@ def rates() -> None:
 
 
 def periods() -> None:
-    ours = _npv_by_budget("periods.yaml", (100, 200, 400))
+    ours = _npv_by_budget("periods.yaml", (100, 200), seeds=3)
     runs = read_runs("egg_periods", "ropt").values()
-    ropt = {n: [run.best_at(n).value / MILLION for run in runs] for n in range(50, 401, 10)}
+    ropt = {n: [run.best_at(n).value / MILLION for run in runs] for n in range(50, 201, 10)}
     figures.table(
         ["Simulations", "prefect-sbo, M$", "ropt, M$"],
         [[budget, _by_seed(npvs), _by_seed(ropt[int(budget)])] for budget, npvs in ours.items()],

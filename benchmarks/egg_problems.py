@@ -9,13 +9,13 @@ from benchmarks.peers.problem import Array, Problem
 PERIODS = 4
 
 
-def _bounds(controls: int) -> tuple[Array, Array]:
+def bounds(controls: int) -> tuple[Array, Array]:
     return np.full(controls, LOWEST_RATE), np.full(controls, HIGHEST_RATE)
 
 
 def egg_emulator() -> Problem:
     """Eight rates, on the emulator."""
-    return Problem(*_bounds(WELLS), REALIZATIONS, EggEmulator())
+    return Problem(*bounds(WELLS), REALIZATIONS, EggEmulator())
 
 
 def egg_periods() -> Problem:
@@ -25,7 +25,7 @@ def egg_periods() -> Problem:
     def simulate(rates: Array, realization: int) -> float:
         return flow(name_rates(rates.reshape(WELLS, PERIODS)), realization, "coarse")
 
-    return Problem(*_bounds(WELLS * PERIODS), REALIZATIONS, simulate)
+    return Problem(*bounds(WELLS * PERIODS), REALIZATIONS, simulate)
 
 
 def egg_periods_sketch() -> Problem:
@@ -40,4 +40,4 @@ def egg_periods_sketch() -> Problem:
         so_far = rates.reshape(WELLS, PERIODS).cumsum(axis=1) / np.arange(1, PERIODS + 1)
         return sum(emulator(mean_rates, realization) for mean_rates in so_far.T) / PERIODS
 
-    return Problem(*_bounds(WELLS * PERIODS), REALIZATIONS, simulate)
+    return Problem(*bounds(WELLS * PERIODS), REALIZATIONS, simulate)

@@ -2,6 +2,7 @@
 
     python -m benchmarks.egg_regret
 
+The emulator is a Gaussian process, and our defaults were chosen partly on it, with other seeds.
 The peers' traces are read from results/; `benchmarks.run_peer` makes them.
 """
 
@@ -15,12 +16,19 @@ from benchmarks import figures
 from benchmarks.egg_emulator import HIGHEST_RATE, LOWEST_RATE, MILLION, WELLS, EggEmulator
 from benchmarks.ours import Simulate, at_budgets, changed, vector
 from benchmarks.peers.traces import RESULTS, read_runs
+from benchmarks.provenance import commit
 from sbo_core import Study
 
-SEEDS = range(1, 11)
+SEEDS = range(21, 41)
 SHOWN = (50, 100, 200, 500)
-BUDGETS = (30, 40, 50, 60, 70, 80, 90, 100, 110, 130, 150, 200, 300, 500)
-PEERS = {"ropt": "ropt", "botorch": "BoTorch LogEI", "optuna": "Optuna GP", "smt": "SMT EGO"}
+BUDGETS = (30, 40, 50, 60, 70, 80, 90, 100, 110, 130, 150, 200)
+PEERS = {
+    "botorch_multitask": "BoTorch multi-task",
+    "ropt": "ropt",
+    "botorch": "BoTorch LogEI",
+    "optuna": "Optuna GP",
+    "smt": "SMT EGO",
+}
 OUR_CURVE = RESULTS / "egg_emulator_ours.json"
 
 STUDY = Study.model_validate(
@@ -75,8 +83,8 @@ def main() -> None:
     emulator = EggEmulator()
     one_percent = 0.01 * emulator.best / MILLION
     curves = {"prefect-sbo": our_curve(emulator, 1, BUDGETS)}
-    OUR_CURVE.write_text(json.dumps(curves["prefect-sbo"]) + "\n")
-    curves["prefect-sbo, batches of 10"] = our_curve(emulator, 10, BUDGETS[:-2])
+    OUR_CURVE.write_text(json.dumps({"commit": commit(), "regrets": curves["prefect-sbo"]}) + "\n")
+    curves["prefect-sbo, batches of 10"] = our_curve(emulator, 10, BUDGETS)
     curves |= {name: peer_curve(emulator, peer) for peer, name in PEERS.items()}
     figures.table(
         ["Regret in M$ at", *SHOWN, "Simulations to 1%"],

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 OUR_COLOURS = ("#0b5cad", "#3fa7d6", "#7bc8a4")
-OTHER_COLOURS = ("#d1495b", "#e08e0b", "#7a5195", "#6c757d")
+OTHER_COLOURS = ("#d1495b", "#e08e0b", "#7a5195", "#6c757d", "#2e7d32")
 
 Curve = Mapping[float, Sequence[float]]
 """The regret of each seed, by cost."""

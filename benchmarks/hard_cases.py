@@ -19,7 +19,7 @@ from benchmarks.problems import Array, Function, maximum
 from sbo_core import Optimizer
 from sbo_core.data.records import Request
 
-SEEDS = range(1, 11)
+SEEDS = range(1, 21)
 DIMENSIONS, REALIZATIONS = 4, 8
 BUDGETS = (40, 80)
 """In runs of the reference."""

@@ -5,7 +5,6 @@
 Our defaults' row is read from results/; `benchmarks.egg_regret` makes it.
 """
 
-import json
 from collections import defaultdict
 from importlib.resources import files
 from typing import Any
@@ -16,7 +15,7 @@ from ruamel.yaml import YAML
 from benchmarks import figures
 from benchmarks.egg_emulator import MILLION, REALIZATIONS, EggEmulator
 from benchmarks.egg_problems import egg_emulator
-from benchmarks.egg_regret import OUR_CURVE, STUDY, emulated
+from benchmarks.egg_regret import BUDGETS, STUDY, emulated, our_curve
 from benchmarks.ours import box_study, changed, finish, vector
 from benchmarks.peers import pymoo_populations
 from benchmarks.peers.traces import Run
@@ -106,7 +105,7 @@ def egg() -> None:
     curves = {
         OURS: protocol_curve(emulator),
         f"{OURS}, no margin": protocol_curve(emulator, margin=0),
-        "prefect-sbo, defaults": {int(n): r for n, r in json.loads(OUR_CURVE.read_text()).items()},
+        "prefect-sbo, defaults": our_curve(emulator, 1, (*BUDGETS, FEW)),
     }
     curves |= {name: peer_curve(emulator, name) for name in pymoo_populations.ALGORITHMS}
 

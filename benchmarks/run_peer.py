@@ -20,6 +20,7 @@ PROBLEMS = {"egg_emulator": egg_problems.egg_emulator, "egg_periods": egg_proble
 PEERS = {
     "ropt": "ropt_gradients",
     "botorch": "botorch_logei",
+    "botorch_multitask": "botorch_multitask",
     "optuna": "optuna_gp",
     "smt": "smt_ego",
 }

@@ -1,10 +1,11 @@
 """CPU time for one fit from cold and one suggestion: ours and the peers', in the same run.
 
-    python -m benchmarks.speed
+    python -m benchmarks.speed [PEER ...]
 
 Hartmann-6 on one thread. Needs benchmarks/requirements.txt.
 """
 
+import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -20,7 +21,7 @@ from benchmarks.problems import HARTMANN_MAXIMUM, Array, hartmann
 from sbo_core import Optimizer
 from sbo_core.data.records import Cycle, Phase, Request, Simulation
 
-SEEDS = range(1, 11)
+SEEDS = range(1, 21)
 SIZES = (50, 200)
 STEPS = 5
 """Suggestions in a row, each from cold, after which the regret is taken."""
@@ -55,7 +56,9 @@ def trial(method: Suggest, size: int, seed: int) -> tuple[float, float]:
 
 def main() -> None:
     methods = {"prefect-sbo": suggest} | {
-        name: import_module(f"benchmarks.peers.{module}").suggest for name, module in PEERS.items()
+        name: import_module(f"benchmarks.peers.{module}").suggest
+        for name, module in PEERS.items()
+        if module in (sys.argv[1:] or [module])
     }
     trials = defaultdict(list)
     with threadpool_limits(1):

@@ -21,7 +21,9 @@ COSTS = (1_000, 10_000, 100_000)
 
 def main() -> None:
     emulator = EggEmulator()
-    fixed = {int(budget): regrets for budget, regrets in json.loads(OUR_CURVE.read_text()).items()}
+    stored = json.loads(OUR_CURVE.read_text())
+    print(f"The fixed budgets are those of commit {stored['commit']}.")
+    fixed = {int(budget): regrets for budget, regrets in stored["regrets"].items()}
     rows, panels = [], {}
     for cost in COSTS:
         losses = {n: np.array(regrets) + n * cost / MILLION for n, regrets in fixed.items()}

@@ -2,8 +2,8 @@
 
     python -m benchmarks.wang [--seeds N] [PART ...]
 
-Runs are kept in results/wang.jsonl, so a rerun adds only the seeds that are missing. Delete that
-file to measure a changed search afresh.
+Runs are kept in results/wang.jsonl, with the commit that made them, so a rerun adds only the seeds
+that are missing for today's code.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from benchmarks.ours import box_study, vector
 from benchmarks.peers.sce_ua import sce_ua
 from benchmarks.peers.traces import RESULTS
 from benchmarks.problems import HARTMANN_MAXIMUM, hartmann
+from benchmarks.provenance import commit
 from sbo_core import Optimizer
 from sbo_core.model.surrogates.cross_validation import held_out
 from sbo_core.search.designs.sequences import sobol
@@ -70,6 +71,7 @@ class Descent:
 
 def kept(case: str, seeds: int, measure: Callable[[int], Any]) -> list[Any]:
     """What `measure` gives for each seed, measuring only those that are not on file."""
+    case = case if case.startswith("SCE-UA") else f"{commit()} {case}"
     lines = map(json.loads, RUNS.read_text().splitlines() if RUNS.exists() else [])
     results = {seed: result for name, seed, result in lines if name == case}
     for seed in sorted(set(range(seeds)) - results.keys()):
