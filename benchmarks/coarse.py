@@ -38,7 +38,6 @@ CACHE = Path(os.environ.get("SBO_CACHE", HERE / "cache")) / "coarse"
 SHARED = Path(os.environ.get("SBO_SHARED", HERE.parents[1] / "shared"))
 RESULTS = HERE / "results/coarse.jsonl"
 
-FULL_RUNS = 15
 REFERENCES = {"egg": 91.68e6, "drogon": 3966.57e6}
 """The Egg's best known NPV, and that of Drogon's plan."""
 EGG_REALIZATION = 6
@@ -97,11 +96,11 @@ def _requests(problem: str, study: Study) -> tuple[list[Request], list[Request]]
     return [first], others
 
 
-def search(problem: str, seed: int, *, alone: bool) -> dict[str, object]:
-    home = CACHE / f"{'alone' if alone else 'search'}-{problem}-{commit()}-{seed}"
+def search(problem: str, seed: int, budget: int, *, alone: bool) -> dict[str, object]:
+    home = CACHE / f"{'alone' if alone else 'search'}-{problem}-{commit()}-{seed}-{budget}"
     file, state = study_file(problem, home), home / "state.pickle"
     home.mkdir(exist_ok=True)
-    stop = Stop(max_cost=FULL_RUNS * file.study.reference.cost)
+    stop = Stop(max_cost=budget * file.study.reference.cost)
     study = file.study.model_copy(update={"seed": seed, "stop": stop})
     study = _without_coarse_model(study, stop) if alone else study
     optimizer = Optimizer(study, *(pickle.loads(state.read_bytes()) if state.exists() else ()))
@@ -113,6 +112,7 @@ def search(problem: str, seed: int, *, alone: bool) -> dict[str, object]:
     full = [run.seconds for run in runs if run.request.simulator == "full"]
     return {
         "seed": seed,
+        "budget": budget,
         "cost": sum(run.seconds for run in runs) / np.mean(full),
         "charged": Budget.spent(study, runs, 0).cost / study.reference.cost,
         "runs": Counter(run.request.simulator for run in runs),
@@ -183,8 +183,11 @@ if __name__ == "__main__":
     parser.add_argument("case", choices=["agreement", "search", "alone"])
     parser.add_argument("problem", choices=["egg", "spe1", "drogon"])
     parser.add_argument("seed", type=int, nargs="?", default=1)
-    case, name, number = vars(parser.parse_args()).values()
+    parser.add_argument("--full-runs", type=int, default=15, help="the budget of a search")
+    case, name, *settings = vars(parser.parse_args()).values()
     if case != "agreement" and name not in REFERENCES:
         parser.error(f"{name} has no value to hold a search against")
-    found = agreement(name) if case == "agreement" else search(name, number, alone=case == "alone")
+    found = (
+        agreement(name) if case == "agreement" else search(name, *settings, alone=case == "alone")
+    )
     record(case, name, found)
