@@ -35,7 +35,12 @@ def point_faults(
             terms = [weight * value for weight, value in zip(row, values, strict=True)]
             total, slack = sum(terms), LINEAR_TOLERANCE * sum(map(abs, terms))
             if not constraint.lower - slack <= total <= constraint.upper + slack:
-                faults.append(((), f"breaks constraints[{index}], whose sum is {total:g} here"))
+                is_low = total < constraint.lower
+                limit = (
+                    f"at least {constraint.lower:g}" if is_low else f"at most {constraint.upper:g}"
+                )
+                cause = f"its sum is {total:g} here, and must be {limit}"
+                faults.append(((), f"breaks constraints[{index}]: {cause}"))
                 break
     return faults
 

@@ -14,7 +14,8 @@ controls:
   - {name: INJ4, min: 0, max: 160, unit: m3/day}
   - {name: INJ5, min: 0, max: 160, unit: m3/day}
 
-# Equally likely maps of the channels. Realizations 7 to 10 are kept back to test the answer on.
+# Equally likely maps of the channels. To test the answer on unseen ones, add
+# validation: {realizations: 7-10}
 realizations: 1-6
 
 simulators:

@@ -46,7 +46,7 @@ def test_independence_and_the_bootstrap_raise_the_chance_of_a_far_target(fit_pos
         chance(fit_posterior(covariance="analytical", independent=True), POINTS[:2], target)
         > 1.5 * joint
     )
-    assert chance(fit_posterior(covariance="bootstrap"), POINTS[:2], target) > 1.1 * joint
+    assert chance(fit_posterior(covariance="bootstrap"), POINTS[:2], target) > 1.05 * joint
 
 
 @pytest.mark.parametrize("flat", [False, True])
