@@ -62,6 +62,8 @@ def _of_the_controls(deck: Deck, choice: Choice, wishes: Wishes) -> Iterator[str
     controls, starts = choice.controls, choice.starts
     names = [CONTROL] * bool(choice.order) + [control.name for control in controls]
     yield f"Controls: {', '.join(names)}."
+    if len(starts) == 1 and not choice.order:
+        yield "Each has one value for the whole forecast. To vary them, add a flag like --period 2y."
     if choice.order:
         yield (
             f"{CONTROL} orders {', '.join(choice.order.days)}. What the forecast says of each "

@@ -4,7 +4,7 @@
 #   sbo check study.yaml                    find mistakes; simulates nothing
 #   sbo run study.yaml --output results     run the study, or resume it
 name: waterflood
-seed: 1                     # the same seed gives the same study
+seed: 1                     # with one worker, the same seed gives the same study
 
 # What the study may change. The deck sees each one as controls.NAME.
 controls:

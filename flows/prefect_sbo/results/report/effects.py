@@ -15,7 +15,7 @@ from sbo_core.study.controls import free_variables, numbers_among
 NEGLIGIBLE_INDEX = 0.01
 """A control hardly matters if it has a part in less than this share of the variance."""
 
-IDENTIFIED = ((1 / 3, "well"), (2 / 3, "weakly"), (np.inf, "not"))
+IDENTIFIED = ((1 / 3, "tightly"), (2 / 3, "loosely"), (np.inf, "not"))
 """How a control is identified, by the share of its range that is near the best."""
 
 ON_A_BOUND = 0.005
@@ -75,7 +75,7 @@ def _row(effect: Effect) -> Row:
     near = (effect.retuned or effect.alone).near
     low, high, best = (place_of(effect.control, value) for value in (*near, effect.best))
     identified = next(word for widest, word in IDENTIFIED if high - low <= widest)
-    if identified == "well" and not ON_A_BOUND < best < 1 - ON_A_BOUND:
+    if identified == "tightly" and not ON_A_BOUND < best < 1 - ON_A_BOUND:
         identified = "by its bound"
     digits = digits_for(effect.control.min, effect.control.max, least=3)
     return Row(effect, near, (low, high, best), identified, digits)

@@ -167,7 +167,7 @@ def test_it_tells_which_parameters_a_calibration_identifies(stored, report):
     page = report(folder)
     rows = {row[0]: row for row in page.rows("effects")}
     assert {name: row[-1] for name, row in rows.items()} == dict.fromkeys(names, "not") | {
-        "sharp": "well"
+        "sharp": "tightly"
     }
     assert "idle hardly matters" in page.text("effects")
     assert "give it fixed" in page.text("effects")
