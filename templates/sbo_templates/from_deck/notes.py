@@ -63,7 +63,7 @@ def _of_the_controls(deck: Deck, choice: Choice, wishes: Wishes) -> Iterator[str
     names = [CONTROL] * bool(choice.order) + [control.name for control in controls]
     yield f"Controls: {', '.join(names)}."
     if len(starts) == 1 and not choice.order:
-        yield "Each has one value for the whole forecast. To vary them, add a flag like --period 2y."
+        yield "Each has one value for the whole forecast. To vary them, add --period 2y or so."
     if choice.order:
         yield (
             f"{CONTROL} orders {', '.join(choice.order.days)}. What the forecast says of each "
