@@ -26,18 +26,3 @@ def egg_periods() -> Problem:
         return flow(name_rates(rates.reshape(WELLS, PERIODS)), realization, "coarse")
 
     return Problem(*bounds(WELLS * PERIODS), REALIZATIONS, simulate)
-
-
-def egg_periods_sketch() -> Problem:
-    """A cheap likeness of `egg_periods`, good only for choosing a peer's settings.
-
-    It is the emulator's NPV at the mean rates up to each period's end, averaged over the periods,
-    so that early rates matter most, as they do in the reservoir.
-    """
-    emulator = EggEmulator()
-
-    def simulate(rates: Array, realization: int) -> float:
-        so_far = rates.reshape(WELLS, PERIODS).cumsum(axis=1) / np.arange(1, PERIODS + 1)
-        return sum(emulator(mean_rates, realization) for mean_rates in so_far.T) / PERIODS
-
-    return Problem(*bounds(WELLS * PERIODS), REALIZATIONS, simulate)

@@ -1,7 +1,7 @@
 """Run a peer and store its traces in results/PROBLEM_PEER.csv.
 
 python -m benchmarks.run_peer egg_emulator botorch
-python -m benchmarks.run_peer egg_periods ropt --budget 400 --seeds 3
+python -m benchmarks.run_peer egg_periods ropt --budget 200 --seeds 3
 
 Seeds already stored at that budget or more are kept. Delete the file to run them again.
 """

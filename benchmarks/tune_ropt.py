@@ -18,15 +18,25 @@ from benchmarks import egg_problems
 from benchmarks.peers.ropt_gradients import Settings, optimize
 from benchmarks.peers.traces import RESULTS, Run
 
-# What stands in for each problem, the budgets that count, and the seeds.
-TRIALS = {
-    "egg_emulator": (egg_problems.egg_emulator, (50, 100, 200, 500), range(101, 111)),
-    "egg_periods": (egg_problems.egg_periods_sketch, (200, 400), range(101, 106)),
-}
 # Everest's OPT++ methods, ropt's default, and SciPy's other quasi-Newton method with bounds.
 METHODS = ("q_nips", "bcq_newton", "trust_region", "slsqp", "l-bfgs-b")
-PERTURBATIONS = (0.005, 0.03, 0.1)
-STEPS = (0.05, 0.1, 0.2)
+GRID = [
+    Settings(*choice)
+    for choice in product(METHODS, (0.005, 0.03, 0.1), (0.05, 0.1, 0.2), (False, True))
+    if choice[0] != "q_nips" or choice[2] == Settings.step
+]
+SHORTLIST = [
+    Settings(),
+    *(Settings("trust_region", *each) for each in product((0.03, 0.1), (0.2, 0.4))),
+    Settings("trust_region", 0.03, 0.2, merge=True),
+]
+"""For real Flow: Everest's own, and those around the best on the emulator."""
+
+# Each problem's settings, the budgets that count, and the seeds.
+TRIALS = {
+    "egg_emulator": (GRID, (50, 100, 200, 500), range(101, 111)),
+    "egg_periods": (SHORTLIST, (100, 150), range(101, 102)),
+}
 
 
 def _table(problem: str) -> Path:
@@ -43,12 +53,10 @@ def best_settings(problem: str) -> Settings:
 
 def tune(name: str) -> None:
     """Rank the settings by their median value, averaged over the budgets."""
-    create_problem, budgets, seeds = TRIALS[name]
-    problem, medians = create_problem(), {}
-    for choice in product(METHODS, PERTURBATIONS, STEPS, (False, True)):
-        settings, budget = Settings(*choice), budgets[-1]
-        if settings.method == "q_nips" and settings.step != Settings.step:
-            continue
+    candidates, budgets, seeds = TRIALS[name]
+    problem, medians = getattr(egg_problems, name)(), {}
+    budget = budgets[-1]
+    for settings in candidates:
         runs = [Run(budget, optimize(problem, budget, seed, settings)) for seed in seeds]
         medians[settings] = [
             round(np.median([run.best_at(spent).value for run in runs])) for spent in budgets
