@@ -1,16 +1,15 @@
 """Several objectives, which ask for the front, and what a study with them cannot have."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from pydantic import TypeAdapter
 
-from sbo_core.study.ensemble import Objective
+from sbo_core.study.ensemble import Objective, Validation
+from sbo_core.study.method import Search, Surrogate
 from sbo_core.study.parts import SEARCH_RULES
 from sbo_core.study.section import Fault, refuse
-
-if TYPE_CHECKING:
-    from sbo_core.study.study import Study
+from sbo_core.study.simulators import Simulator
+from sbo_core.study.stop import Stop
 
 MAX_OBJECTIVES = 3
 ONLY_ONE = "works only with one objective"
@@ -79,40 +78,40 @@ def _list_faults(listed: Sequence[Objective]) -> Iterator[Fault]:
             yield (at, "min_realizations"), "each point of a front needs every realization"
 
 
-def front_faults(study: "Study") -> Iterator[Fault]:
-    """What a study with several objectives cannot have, and what one with a single cannot."""
-    if not study.has_front:
-        if study.search.front_size:
-            yield ("search", "front_size"), "needs a list of two or three under `objective`"
-        return
-    rule = SEARCH_RULES[study.method]
+def method_faults(method: str, search: Search, surrogate: Surrogate) -> Iterator[Fault]:
+    rule = SEARCH_RULES[method]
     if not (rule.several_objectives and rule.single_simulations):
-        yield ("search", "method"), f"{study.method} {ONLY_ONE}; leave `method` out"
-    if study.search.margin:
+        yield ("search", "method"), f"{method} {ONLY_ONE}; leave `method` out"
+    if search.margin:
         yield ("search", "margin"), ONLY_ONE
-    if not study.surrogate.has_variance:
-        yield ("surrogate", "model"), f"{study.surrogate.model} {ONLY_ONE}; use gp"
-    for at, simulator in enumerate(study.simulators):
+    if not surrogate.has_variance:
+        yield ("surrogate", "model"), f"{surrogate.model} {ONLY_ONE}; use gp"
+
+
+def running_faults(
+    simulators: Sequence[Simulator], validation: Validation | None, keep: str
+) -> Iterator[Fault]:
+    for at, simulator in enumerate(simulators):
         for key in (key for key in ("inadequacy", "bias") if getattr(simulator, key)):
             yield ("simulators", at, key), f"is in one unit, and so {ONLY_ONE}; leave it out"
-    if study.validation:
+    if validation:
         yield ("validation",), ONLY_ONE
-    if study.keep == "best":
+    if keep == "best":
         yield ("keep",), f"`best` {ONLY_ONE}; use `always` or `failed`"
-    yield from _stop_faults(study)
 
 
-def _stop_faults(study: "Study") -> Iterator[Fault]:
-    stop, budget = study.stop, "a budget, such as `stop: {max_simulations: 100}`"
-    if "stop" not in study.model_fields_set:
+def stop_faults(stop: Stop | None, size: int | None, ensemble: int, cost: float) -> Iterator[Fault]:
+    """`size` is how many points the final check runs, and `cost` that of one simulation."""
+    budget = "a budget, such as `stop: {max_simulations: 100}`"
+    if stop is None:
         yield ("objective",), f"a study of several objectives needs {budget}"
         return
     for name in stop.rules:
         place = ("stop", "custom", name) if name in (stop.custom or ()) else ("stop", name)
         yield place, f"weighs the gain in one objective; with several, give only {budget}"
-    if (size := study.search.front_size) and study.sources > 1:
-        runs = size * len(study.weights)
-        for key, need in ("max_simulations", runs), ("max_cost", runs * study.reference.cost):
+    if size:
+        runs = size * ensemble
+        for key, need in ("max_simulations", runs), ("max_cost", runs * cost):
             if (limit := getattr(stop, key)) and limit <= need:
                 cause = f"{size} points on every realization take {need:g}, and `{key}` is"
                 yield ("search", "front_size"), f"{cause} {limit:g}, which leaves no search"

@@ -41,9 +41,11 @@ from sbo_core.study.ensemble import Objective, Realizations, Validation, shares
 from sbo_core.study.method import MAX_BATCH, Design, Search, Surrogate
 from sbo_core.study.objectives import (
     each_of,
-    front_faults,
+    method_faults,
     placed,
     read_objective,
+    running_faults,
+    stop_faults,
     with_sums,
 )
 from sbo_core.study.parts import SEARCH_RULES, design_size
@@ -314,10 +316,10 @@ class Study(Section):
         table = read_table(
             beside_study(design["table"], info), [*outputs, *(c.name for c in controls)]
         )
-        rows = read_runs(table, controls, outputs, realizations, [s.name for s in simulators])
-        for row in (each for each in rows if each["outputs"]):
-            row["outputs"] = with_sums(objective, row["outputs"])
-        return design | {"table": rows}
+        names = [simulator.name for simulator in simulators]
+        rows = read_runs(table, controls, outputs, realizations, names)
+        summed = (row["outputs"] and with_sums(objective, row["outputs"]) for row in rows)
+        return design | {"table": [r | {"outputs": o} for r, o in zip(rows, summed, strict=True)]}
 
     @field_validator("design")
     @classmethod
@@ -341,8 +343,22 @@ class Study(Section):
         return stop
 
     @model_validator(mode="after")
-    def _check_whole(self) -> Self:
-        refuse(front_faults(self))
+    def _check_front(self) -> Self:
+        size, stop = self.search.front_size, self.stop if "stop" in self.model_fields_set else None
+        if self.has_front:
+            cost = self.reference.cost
+            faults = [
+                *method_faults(self.method, self.search, self.surrogate),
+                *running_faults(self.simulators, self.validation, self.keep),
+                *stop_faults(stop, size if self.sources > 1 else None, len(self.weights), cost),
+            ]
+            refuse(faults)
+        elif size:
+            refuse([(("search", "front_size"), "needs a list of two or three under `objective`")])
+        return self
+
+    @model_validator(mode="after")
+    def _check_targets(self) -> Self:
         whole_points = not self.single_simulations or self.sources == 1
         refuse(target_faults(self.design, self.search, self.stop, whole_points=whole_points))
         return self
