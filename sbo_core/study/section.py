@@ -1,5 +1,6 @@
 """What all sections of the study file share."""
 
+import os
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -52,7 +53,10 @@ Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f
 def beside_study(path: str, info: ValidationInfo) -> Path:
     """A path in a study file. In settings that have no file, it is from the working directory."""
     folder = info.context if isinstance(info.context, Path) else Path()
-    return folder / path.replace("\\", "/")  # as Windows spells it
+    file = folder / path.replace("\\", "/")  # as Windows spells it
+    if not os.path.isfile(file):  # noqa: PTH113, which would raise for a name that is too long
+        raise ValueError(f"{path}: cannot be read: there is no such file")
+    return file
 
 
 def refuse(faults: Iterable[Fault]) -> None:

@@ -269,6 +269,13 @@ def test_any_value_of_any_key_gives_a_study_or_a_located_error(load, place, valu
     assert outcome(load, json.dumps(study)).startswith("study.yaml:")
 
 
+@pytest.mark.parametrize("name", ["absent.csv", ".", "x" * 300])
+def test_a_table_that_is_missing_is_refused_at_its_place_in_the_study(load, name):
+    message = outcome(load, json.dumps(SETTINGS | {"design": {"table": name}}))
+    assert message.startswith("study.yaml:1: design")
+    assert "there is no such file" in message
+
+
 def outcome(load, text):
     try:
         return f"study.yaml:{load(text).study.name}"
