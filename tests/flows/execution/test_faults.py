@@ -137,7 +137,9 @@ def test_a_full_disk_is_named_and_costs_no_result(served, toy, namespace, then, 
     (toy.folder / "fill").touch()
     assert "No space left on device" in served("run", toy.path, "--workers", 1, status=1)
     stopped = read(output)
-    assert (stopped.succeeded, stopped.failures) == (finished, [])
+    # A file that the study replaces meanwhile can free a page, and with it room for one more.
+    assert stopped.succeeded in (finished, finished + 1)
+    assert not stopped.failures
 
     (toy.folder / "fill").unlink()
     roomy = shutil.copytree(output, toy.folder / "roomy", ignore=shutil.ignore_patterns("restart"))
