@@ -93,10 +93,14 @@ def test_serving_needs_no_server_and_keeps_a_schedule(sbo, toy, until):
         runs = until(lambda: api.post("/flow_runs/filter", json=scheduled).json(), serving)
     start = datetime.fromisoformat(runs[0]["expected_start_time"])
     assert f"{start.astimezone(ZoneInfo('Asia/Tokyo')):%d %b %H:%M}" == "01 Jan 20:30"
+    log = ""
+    while "Finished in state Completed" not in log:  # the server hears of it first
+        line = serving.stderr.readline()
+        assert line
+        log += line
     serving.send_signal(signal.SIGINT)
-    log = serving.communicate()[1]
+    log += serving.communicate()[1]
     assert serving.returncode == 0
-    assert "Finished in state Completed" in log
     assert "Traceback" not in log
 
 
