@@ -44,8 +44,7 @@ def track_record(data: TrainingData, cycles: Sequence[Cycle]) -> TrackRecord | N
     then stated for all that is running and not for one cycle.
     """
     study = data.study
-    several_sources = len(study.weights) * len(study.simulators) > 1
-    if study.search.overlap or (study.single_simulations and several_sources):
+    if study.search.overlap or (study.single_simulations and study.sources > 1):
         return None
     probabilities, outcomes = [], []
     for cycle in cycles:
