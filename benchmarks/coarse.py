@@ -184,10 +184,11 @@ if __name__ == "__main__":
     parser.add_argument("problem", choices=["egg", "spe1", "drogon"])
     parser.add_argument("seed", type=int, nargs="?", default=1)
     parser.add_argument("--full-runs", type=int, default=15, help="the budget of a search")
-    case, name, *settings = vars(parser.parse_args()).values()
-    if case != "agreement" and name not in REFERENCES:
-        parser.error(f"{name} has no value to hold a search against")
-    found = (
-        agreement(name) if case == "agreement" else search(name, *settings, alone=case == "alone")
-    )
-    record(case, name, found)
+    given = parser.parse_args()
+    if given.case == "agreement":
+        found = agreement(given.problem)
+    elif given.problem in REFERENCES:
+        found = search(given.problem, given.seed, given.full_runs, alone=given.case == "alone")
+    else:
+        parser.error(f"{given.problem} has no value to hold a search against")
+    record(given.case, given.problem, found)
