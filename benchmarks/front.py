@@ -2,7 +2,7 @@
 
     python -m benchmarks.front [--seeds 10] [--problems zdt1] [--methods botorch] [--ensemble]
 
-It runs only what results/front.jsonl lacks, so it may be stopped and started again.
+It runs only what results/front.jsonl lacks for today's code, so it may be stopped and resumed.
 
 Each method gets 60 evaluations. The functions are Branin-Currin (Belakaria
 et al., 2019), ZDT1 (Zitzler et al., 2000) and DTLZ2 (Deb et al., 2005), all minimized, with the
@@ -27,6 +27,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from benchmarks import figures
+from benchmarks.provenance import commit
 from sbo_core import Optimizer, Study
 from sbo_core.numerics.arrays import Matrix
 
@@ -119,6 +120,8 @@ METHODS = {"ours": searched, "sobol": blind, "botorch": botorch}
 def result(name: str, method: str, seed: int, ensemble: bool) -> dict[str, float]:
     """From the stored results, to which it is added if they lack it."""
     key = {"function": name, "method": method, "seed": seed, "ensemble": ensemble}
+    if method == "ours":
+        key["commit"] = commit()
     STORED.touch()
     for stored in map(json.loads, STORED.read_text().splitlines()):
         if key.items() <= stored.items():
