@@ -6,21 +6,20 @@ The functions are Func-2C, Func-3C and Ackley-3C of Ru, Alvi, Nguyen, Osborne an
 Items are bare names, so that no optimizer can read an order into them.
 """
 
-import json
 import sys
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from benchmarks.by_seed import tabulate
 from benchmarks.ours import finish
 from benchmarks.peers.problem import STARTING_POINTS
-from benchmarks.peers.traces import RESULTS
 from sbo_core import Optimizer, Study
 
-BUDGET, SEEDS = 50, range(1, 11)
+BUDGET = 50
 CAMEL_LEAST = -0.10316284535
 
 
@@ -103,24 +102,7 @@ def optuna_gp(problem: Mixed, seed: int) -> float:
     return float(study.best_value)
 
 
-def tabulate(file: str, runs: Mapping[str, Callable[[int], float]], seeds: range = SEEDS) -> None:
-    """Run the seeds that `file` in the results lacks, and print the medians and quartiles."""
-    path = RESULTS / file
-    stored = json.loads(path.read_text()) if path.exists() else {}
-    for name, run in runs.items():
-        start = time.process_time()
-        for seed in seeds[len(stored.setdefault(name, [])) :]:
-            stored[name].append(float(f"{run(seed):.4g}"))
-            rows = (f"{json.dumps(key)}: {json.dumps(each)}" for key, each in stored.items())
-            path.write_text("{\n" + ",\n".join(rows) + "\n}\n")
-        low, median, high = np.percentile(stored[name], [25, 50, 75])
-        seconds = time.process_time() - start
-        print(f"{name}: {median:.3g} ({low:.3g} to {high:.3g}); {seconds:.0f} CPU s", flush=True)
-
-
 if __name__ == "__main__":
-    from functools import partial
-
     methods = {"ours": ours, "optuna": optuna_gp}
     tabulate(
         "choices.json",

@@ -3,6 +3,7 @@
     python -m benchmarks.coarse agreement egg       against 8 full runs that it was not tuned on
     python -m benchmarks.coarse search egg SEED     the whole study, for the cost of 15 full runs
     python -m benchmarks.coarse alone drogon        the same without a coarse model
+    python -m benchmarks.coarse orders drogon_wells the plan's order and Everest's, in full
 
 Full runs and the state of a search are cached, so one that is interrupted goes on. Each result is
 added to results/coarse.jsonl with the commit that made it.
@@ -38,8 +39,10 @@ CACHE = Path(os.environ.get("SBO_CACHE", HERE / "cache")) / "coarse"
 SHARED = Path(os.environ.get("SBO_SHARED", HERE.parents[1] / "shared"))
 RESULTS = HERE / "results/coarse.jsonl"
 
-REFERENCES = {"egg": 91.68e6, "drogon": 3966.57e6}
-"""The Egg's best known NPV, and that of Drogon's plan."""
+REFERENCES = {"egg": 91.68e6, "drogon": 3966.57e6, "drogon_wells": 3938.39e6}
+"""The Egg's best known NPV, and that of Drogon's plan without and with the cost of its wells."""
+ORDERS = {"plan": "A1 A2 A3 A4 A5 A6", "everest": "A1 A4 A5 A2 A3 A6"}
+"""The second is the best in Everest's tutorial, on another forecast of Drogon."""
 EGG_REALIZATION = 6
 """The method's settings were chosen on realization 1."""
 COMPARED = 8
@@ -122,6 +125,18 @@ def search(problem: str, seed: int, budget: int, *, alone: bool) -> dict[str, ob
     }
 
 
+def orders(problem: str) -> dict[str, object]:
+    """Their NPV on each realization."""
+    ensemble = study_file(problem, CACHE).study.weights
+    return {
+        name: [
+            _full_run(problem, Request({"WELL_ORDER": order.split()}, each, "full")).outputs["npv"]
+            for each in ensemble
+        ]
+        for name, order in ORDERS.items()
+    }
+
+
 def _without_coarse_model(study: Study, stop: Stop) -> Study:
     return study.model_copy(update={"simulators": study.simulators[:1], "stop": stop})
 
@@ -180,13 +195,15 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("case", choices=["agreement", "search", "alone"])
-    parser.add_argument("problem", choices=["egg", "spe1", "drogon"])
+    parser.add_argument("case", choices=["agreement", "search", "alone", "orders"])
+    parser.add_argument("problem", choices=["egg", "spe1", "drogon", "drogon_wells"])
     parser.add_argument("seed", type=int, nargs="?", default=1)
     parser.add_argument("--full-runs", type=int, default=15, help="the budget of a search")
     given = parser.parse_args()
     if given.case == "agreement":
         found = agreement(given.problem)
+    elif given.case == "orders":
+        found = orders(given.problem)
     elif given.problem in REFERENCES:
         found = search(given.problem, given.seed, given.full_runs, alone=given.case == "alone")
     else:

@@ -9,6 +9,7 @@ from ruamel.yaml import YAML
 import sbo_templates
 from sbo_core.study import Study
 from sbo_core.study.controls import Controls
+from sbo_templates import from_deck
 
 SPE1_SIDE = 50
 SPE1_LAYERS = [(2, 10, 500), (2, 15, 50), (4, 12.5, 200)]  # how many, ft thick, mD
@@ -92,3 +93,19 @@ def drogon(folder: Path, shared: Path) -> Path:
     if not (folder / "study.yaml").exists():
         sbo_templates.write("drogon", folder, shared / "drogon")
     return folder / "study.yaml"
+
+
+def drogon_wells(folder: Path, shared: Path) -> Path:
+    """Which wells to drill and in what order, at the plan's rates and 5 M$ a well."""
+    path = folder / "study.yaml"
+    if not path.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        decks = shared / "drogon/realization-*/iter-0/eclipse/model/DROGON-*.DATA"
+        from_deck.prepare(folder, [decks], folder, from_deck.Wishes(kinds=("drilling-order",)))
+        study, rates = YAML().load(path), YAML().load(drogon(folder.with_name("drogon"), shared))
+        study["controls"][0]["min"] = 1
+        study["drilling"]["cost"] = 5e6
+        study["economics"] = rates["economics"]
+        study["simulators"][0]["command"] = rates["simulators"][0]["command"]
+        YAML().dump(study, path)
+    return path

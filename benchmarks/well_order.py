@@ -1,6 +1,6 @@
 """Ordering 8 wells over 10 realizations: simulations to get 95% of the way to the best order.
 
-python -m benchmarks.well_order ours optuna ga ropt
+python -m benchmarks.well_order ours optuna "optuna, Lehmer" ga ropt
 
 The way is from the median order, and all 40,320 are simulated to know both. Each seed has a field
 of its own. No optimizer pays twice for one order on one realization. Ours is judged by the best
@@ -14,13 +14,15 @@ from itertools import permutations
 
 import numpy as np
 
-from benchmarks.choices import tabulate
-from benchmarks.peers.problem import STARTING_POINTS, Array, Problem
+from benchmarks.by_seed import tabulate
+from benchmarks.peers import orders
+from benchmarks.peers.problem import Array, Problem
 from sbo_core import Optimizer, Study
 
 WELLS, INJECTORS, REALIZATIONS, BLOCKS = 8, 3, 10, 6
 QUARTERS, DISCOUNT = 14, 0.97
 GOAL, BUDGET = 0.95, 1000
+ROPT = ("trust_region", 0.05, 0.1)
 ORDERS = np.array(list(permutations(range(WELLS))))
 NUMBERS = {tuple(order): number for number, order in enumerate(ORDERS.tolist())}
 
@@ -103,17 +105,11 @@ def ours(field: Field) -> None:
             optimizer.tell(each, field.simulate(order, each.realization or 0))
 
 
-def optuna_gp(field: Field) -> None:
-    """On priorities."""
-    import optuna
-
-    optuna.logging.set_verbosity(optuna.logging.CRITICAL)
-    sampler = optuna.samplers.GPSampler(seed=field.seed, n_startup_trials=STARTING_POINTS)
-    study = optuna.create_study(direction="maximize", sampler=sampler)
+def optuna_gp(field: Field, encoding: str) -> None:
+    study = orders.optuna_study(field.seed)
     while True:
-        trial, wells = study.ask(), range(WELLS)
-        order = sorted(wells, key=[trial.suggest_float(f"x{n}", 0, 1) for n in wells].__getitem__)
-        study.tell(trial, field.mean(order))
+        trial = study.ask()
+        study.tell(trial, field.mean(orders.suggest_order(trial, WELLS, WELLS, encoding)))
 
 
 def genetic(field: Field) -> None:
@@ -131,15 +127,14 @@ def genetic(field: Field) -> None:
     minimize(problem, algorithm, ("n_eval", 10 * BUDGET), seed=field.seed)
 
 
-def ropt(field: Field) -> None:
-    """On priorities, which start level."""
-    from benchmarks.peers.ropt_gradients import optimize
+def ropt(field: Field, settings: tuple[str, float, float] = ROPT) -> None:
+    from benchmarks.peers.ropt_gradients import Settings, optimize
 
     def simulate(priorities: Array, realization: int) -> float:
-        return field.simulate(np.argsort(-priorities, kind="stable").tolist(), realization)
+        return field.simulate(orders.by_priority(orders.staggered(priorities)), realization)
 
     problem = Problem(np.zeros(WELLS), np.ones(WELLS), tuple(range(REALIZATIONS)), simulate)
-    optimize(problem, 10 * BUDGET, field.seed)
+    optimize(problem, 10 * BUDGET, field.seed, Settings(*settings))
 
 
 def simulations(method: Callable[[Field], None], seed: int) -> int:
@@ -155,7 +150,8 @@ def simulations(method: Callable[[Field], None], seed: int) -> int:
 if __name__ == "__main__":
     methods: dict[str, Callable[[Field], None]] = {
         "ours": ours,
-        "optuna": optuna_gp,
+        "optuna": partial(optuna_gp, encoding="priorities"),
+        "optuna, Lehmer": partial(optuna_gp, encoding="Lehmer"),
         "ga": genetic,
         "ropt": ropt,
     }

@@ -26,7 +26,7 @@ class Settings:
     """
 
     method: str = "q_nips"
-    perturbation: float = 0.1
+    perturbation: float | tuple[float, ...] = 0.1
     step: float = 0.1
     merge: bool = False
 
