@@ -16,7 +16,7 @@ from sbo_core.study.controls import Controls
 from sbo_core.study.loading import load_study
 from sbo_simulators.runners.simulation import simulate
 
-CACHE = Path(__file__).parent / "cache"
+CACHE = Path(os.environ.get("SBO_CACHE", Path(__file__).parent / "cache"))
 DATA = Path(os.environ.get("SBO_SHARED", Path(__file__).parents[2] / "shared")) / "egg"
 TEMPLATE = Path(sbo_templates.__file__).parent / "egg"
 
@@ -38,13 +38,13 @@ class EggFlow:
             TEMPLATE / "prepare.py",
             *sorted([*TEMPLATE.glob("*.j2"), *TEMPLATE.glob("*.yaml")]),
         ]
-        self.folder = cache / f"egg-{_digest(b''.join(path.read_bytes() for path in sources))}"
+        self.folder = cache / f"flow-{_digest(b''.join(path.read_bytes() for path in sources))}"
         if not self.folder.exists():
             cache.mkdir(parents=True, exist_ok=True)
             with TemporaryDirectory(dir=cache) as scratch:
                 draft = Path(scratch) / "egg"
                 sbo_templates.write("egg", draft, DATA)
-                (draft / "npv").mkdir()
+                (draft / "outputs").mkdir()
                 try:
                     draft.rename(self.folder)
                 except OSError:
@@ -55,18 +55,24 @@ class EggFlow:
         self._studies = {key: load_study(self.folder / name) for key, name in names.items()}
 
     def __call__(self, controls: Controls, realization: int, simulator: str = "coarse") -> float:
+        return self.outputs(controls, realization, simulator)["npv"]
+
+    def outputs(
+        self, controls: Controls, realization: int, simulator: str = "coarse"
+    ) -> dict[str, float]:
+        """The NPV, and the water produced in m3."""
         key = json.dumps([controls, realization, simulator], sort_keys=True)
-        entry = self.folder / "npv" / _digest(key.encode())
+        entry = self.folder / "outputs" / _digest(key.encode())
         if not entry.exists():
             with TemporaryDirectory(dir=self.folder.parent) as scratch:
                 request = Request(controls, realization, simulator)
                 simulation = simulate(self._studies[simulator], request, Path(scratch) / "run")
                 if simulation.outputs is None:
                     raise SboError(f"{key}: {simulation.error}\n{simulation.log_tail}")
-                draft = Path(scratch) / "npv"
-                draft.write_text(str(simulation.outputs["npv"]))
+                draft, water = Path(scratch) / "outputs", simulation.series["FWPT"][-1]
+                draft.write_text(json.dumps({**simulation.outputs, "FWPT": water}))
                 draft.replace(entry)
-        return float(entry.read_text())
+        return dict(json.loads(entry.read_text()))
 
 
 def _digest(data: bytes) -> str:

@@ -72,12 +72,11 @@ PROBLEMS = {
 }
 
 
-def share(problem: Problem, values: Matrix) -> float:
-    """By strips, and so by other code than the search's."""
-    right, top = problem.reference
-    first, second = np.minimum(values, problem.reference)[np.argsort(values[:, 0])].T
-    volume = np.diff(first, append=right) @ (top - np.minimum.accumulate(second))
-    return float(volume / problem.true_volume)
+def hypervolume(values: Matrix, reference: tuple[float, ...]) -> float:
+    """Of values to be minimized. By strips, and so by other code than the search's."""
+    right, top = reference
+    first, second = np.minimum(values, reference)[np.argsort(values[:, 0])].T
+    return float(np.diff(first, append=right) @ (top - np.minimum.accumulate(second)))
 
 
 def searched(problem: Problem, seed: int, ensemble: bool) -> Matrix:
@@ -126,8 +125,9 @@ def result(name: str, method: str, seed: int, ensemble: bool) -> dict[str, float
     for stored in map(json.loads, STORED.read_text().splitlines()):
         if key.items() <= stored.items():
             return dict(stored)
-    began = time.process_time()
-    percent = 100 * share(PROBLEMS[name], METHODS[method](PROBLEMS[name], seed, ensemble))
+    began, problem = time.process_time(), PROBLEMS[name]
+    volume = hypervolume(METHODS[method](problem, seed, ensemble), problem.reference)
+    percent = 100 * volume / problem.true_volume
     found = {"percent": round(percent, 2), "seconds": round(time.process_time() - began, 1)}
     with STORED.open("a") as stream:
         print(json.dumps(key | found), file=stream)

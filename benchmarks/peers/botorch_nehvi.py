@@ -18,6 +18,23 @@ NOISE = 1e-6
 """As a share of each objective's variance: the functions are exact."""
 
 
+def suggest(x: Array, y: Array, reference: Sequence[float], seed: int) -> Array:
+    """The next point of the unit cube, to minimize each column of `y`. It is told the `reference`."""
+    count, dimensions = x.shape
+    if count < 2 * (dimensions + 1):
+        return qmc.Sobol(dimensions, rng=seed).random(64)[count]
+    tried, values = torch.from_numpy(x), torch.from_numpy(-y)
+    model = SingleTaskGP(tried, values, NOISE * values.var(dim=0).expand_as(values))
+    fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
+    sampler = SobolQMCNormalSampler(torch.Size([128]))
+    gain = qLogNoisyExpectedHypervolumeImprovement(
+        model, [-each for each in reference], tried, sampler, prune_baseline=True
+    )
+    cube = torch.tensor([[0.0], [1.0]], dtype=torch.double).repeat(1, dimensions)
+    point, _ = optimize_acqf(gain, cube, 1, 10, 512, options={"maxiter": 200})
+    return point.numpy()[0]
+
+
 def minimize(
     values: Callable[[Array], Array],
     dimensions: int,
@@ -25,18 +42,9 @@ def minimize(
     budget: int,
     seed: int,
 ) -> Array:
-    """The values at all the points that it tries in the unit cube. It is told the `reference`."""
+    """The values at all the points that it tries."""
     torch.manual_seed(seed)
-    x = qmc.Sobol(dimensions, rng=seed).random(64)[: 2 * (dimensions + 1)]
-    cube = torch.tensor([[0.0], [1.0]], dtype=torch.double).repeat(1, dimensions)
+    x = np.empty((0, dimensions))
     while len(x) < budget:
-        tried, y = torch.from_numpy(x), torch.from_numpy(-values(x))
-        model = SingleTaskGP(tried, y, NOISE * y.var(dim=0).expand_as(y))
-        fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
-        sampler = SobolQMCNormalSampler(torch.Size([128]))
-        gain = qLogNoisyExpectedHypervolumeImprovement(
-            model, [-each for each in reference], tried, sampler, prune_baseline=True
-        )
-        point, _ = optimize_acqf(gain, cube, 1, 10, 512, options={"maxiter": 200})
-        x = np.vstack([x, point.numpy()])
+        x = np.vstack([x, suggest(x, values(x), reference, seed)])
     return values(x)
