@@ -22,7 +22,8 @@ from sbo_core import Optimizer, Study
 WELLS, INJECTORS, REALIZATIONS, BLOCKS = 8, 3, 10, 6
 QUARTERS, DISCOUNT = 14, 0.97
 GOAL, BUDGET = 0.95, 1000
-ROPT = ("trust_region", 0.05, 0.1)
+ROPT = ("trust_region", 0.05, 0.2)
+"""The best of eight on seeds 101 to 110, among them that of Everest's tutorial on an order."""
 ORDERS = np.array(list(permutations(range(WELLS))))
 NUMBERS = {tuple(order): number for number, order in enumerate(ORDERS.tolist())}
 

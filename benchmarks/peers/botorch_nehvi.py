@@ -19,7 +19,7 @@ NOISE = 1e-6
 
 
 def suggest(x: Array, y: Array, reference: Sequence[float], seed: int) -> Array:
-    """The next point of the unit cube, to minimize each column of `y`. It is told the `reference`."""
+    """The next point of the unit cube, to minimize each column of `y`."""
     count, dimensions = x.shape
     if count < 2 * (dimensions + 1):
         return qmc.Sobol(dimensions, rng=seed).random(64)[count]
