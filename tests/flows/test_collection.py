@@ -133,7 +133,13 @@ def test_events_arrive_and_notify_on_the_server_of_sbo_run(served, toy, api, inb
 from prefect.blocks.notifications import CustomWebhookNotificationBlock
 text = dict(subject="{{{{subject}}}}", body="{{{{body}}}}")
 hook = CustomWebhookNotificationBlock(name="inbox", url={address!r}, json_data=text)
-print(notify_of_stops(hook.save("inbox")).id)
+automation = notify_of_stops(hook.save("inbox"))
+# Neither another action nor another study's notice may pass for this study's.
+from prefect.events import DoNothing, emit_event
+automation.actions.insert(0, DoNothing())
+automation.update()
+emit_event("sbo.study.stopped", {{"prefect.resource.id": "sbo.study.other"}}, payload=text)
+print(automation.id)
 """
     automation = python(served, script).strip()
     model = toy.folder / "model.py"

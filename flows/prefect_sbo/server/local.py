@@ -125,12 +125,21 @@ class Server:
     def _is_acting(self, client: httpx.Client) -> bool:
         """Whether an automation has fired and is not done, such as one that sends an email."""
 
-        def count(*names: str) -> int:
-            events = {"name": [f"prefect.automation.{name}" for name in names]}
-            wanted = {"event": events, "occurred": {"since": self._started.isoformat()}}
+        def count(automation: str, name: str) -> int:
+            wanted = {
+                "event": {"name": [f"prefect.automation.{name}"]},
+                "resource": {"id": [f"prefect.automation.{automation}"]},
+                "occurred": {"since": self._started.isoformat()},
+            }
             return int(_ask(client, "/events/filter", {"filter": wanted, "limit": 1})["total"])
 
-        return count("triggered") > count("action.executed", "action.failed")
+        # `action.triggered` is sent when an action ends, but dated when it was fired. So one that
+        # another study fired before this server began is in neither count.
+        return any(
+            count(each["id"], "triggered") * len(each["actions"] + each["actions_on_trigger"])
+            > count(each["id"], "action.triggered")
+            for each in _ask(client, "/automations/filter", {})
+        )
 
     def _client(self) -> httpx.Client:
         return httpx.Client(
