@@ -1,8 +1,9 @@
 """The directions in the unit cube that have a length scale of their own.
 
 A response to several rates depends much on their sums: the field's injection in a period, a
-well's over its life. Along a sum, one length scale for each control would have to make every
-control rough. So sums are directions too, and the fit decides how much each matters.
+well's over its life, the number of wells drilled. Along a sum, one length scale for each control
+would have to make every control rough. So sums are directions too, and the fit decides how much
+each matters.
 """
 
 from collections import defaultdict
@@ -21,6 +22,10 @@ JUMPS = {"chosen": 0.35, "taken": 0.6}
 """Such a coordinate is only ever 0 or 1. At these scales, another choice or another item taken is
 at first believed to matter about as much as another value of a number."""
 
+OWN_EFFECT = 10.0
+"""A chosen item has no neighbours to learn from. What carries over from its few results to other
+controls is its own effect, which is a term of the trend, so that is believed to be larger."""
+
 
 @dataclass(frozen=True)
 class Direction:
@@ -31,6 +36,8 @@ class Direction:
     scale: float = 1.0
     share: float = 1.0
     """How much of a dimension it counts for. All the items of a choice make up one."""
+    trend: float = 1.0
+    """A factor on the variance of the trend along it."""
     flag: int | None = None
     """The coordinate of an item, without which this one has no effect and counts as `idle`."""
     idle: float = 0.5
@@ -50,10 +57,10 @@ def axes(controls: Sequence[Control]) -> list[Direction]:
         for each in Items(control).coordinates:
             family = f"{control.name} {each.kind}"
             scale = JUMPS.get(each.kind, 1.0)
-            share = 1 / control.width if each.kind == "chosen" else 1.0
-            directions.append(
-                Direction(f"{family} {each.subject}", family, (len(directions),), scale, share)
-            )
+            direction = Direction(f"{family} {each.subject}", family, (len(directions),), scale)
+            if each.kind == "chosen":
+                direction = replace(direction, share=1 / control.width, trend=OWN_EFFECT)
+            directions.append(direction)
     dependent = {each: each.only_with for each in controls if each.only_with}
     if not dependent:
         return directions
@@ -69,7 +76,7 @@ def axes(controls: Sequence[Control]) -> list[Direction]:
 
 
 def sums(controls: Sequence[Control]) -> list[Direction]:
-    """Sums over a control's periods, and over the controls that are alike."""
+    """Sums over a control's periods, over the controls that are alike, and of the items taken."""
     directions, start = [], 0
     alike = defaultdict(list)
     for control in numbers_among(controls):
@@ -87,6 +94,11 @@ def sums(controls: Sequence[Control]) -> list[Direction]:
                 Direction(f"sum {group}[{period}]", "sum in a period", variables)
                 for period, variables in enumerate(periods, start=1)
             ]
+    for control in (each for each in controls if each.is_discrete):
+        own = dict(enumerate(Items(control).coordinates, start))
+        start += len(own)
+        if flags := tuple(axis for axis, each in own.items() if each.kind == "taken"):
+            directions.append(Direction(f"{control.name} count", "count", flags, JUMPS["taken"]))
     return directions
 
 

@@ -98,11 +98,9 @@ class Likelihood:
         simulator's slope is eᵢ sⱼ + sᵢ eⱼ, where e marks that simulator's sources.
         """
         sample, prior, slopes = self._sample, self._sample.prior, self._covariance.slopes
-        for power, block in enumerate(
-            np.hsplit(self._trend[:, 1:], prior.degree or 1)[: prior.degree]
-        ):
-            variance = self._values[f"trend {power + 1}"]
-            yield variance * block @ (self._solved @ block), variance * np.vdot(block, half @ block)
+        scaled = self._trend * np.sqrt(self._covariance.trend_variances)
+        for block in np.hsplit(scaled[:, 1:], prior.degree or 1)[: prior.degree]:
+            yield block @ (self._solved @ block), float(np.vdot(block, half @ block))
 
         members, solved = sample.membership, self._solved[:, None] * sample.membership
         sums: dict[str | None, tuple[Matrix, Matrix]] = {

@@ -85,6 +85,7 @@ class Prior:
         self.terms, self.kernel, self.degree = terms, kernel, degree
         size = 1 + max(max(direction.variables) for direction in directions)
         self.basis = basis(directions, size)
+        self.trend_factors = np.array([direction.trend for direction in directions])
         self.dependent = [each for each in directions if each.flag is not None]
         self.layers = list(dict.fromkeys(term.layer for term in terms if term.layer))
         self.learned = [term for term in terms if not term.stated]
@@ -124,7 +125,8 @@ class Prior:
         """`scale` is the unit of the standardized results, in which stated variances are put."""
         count = self.basis.shape[1]
         rest = iter(values[2 * count :].tolist())
-        trend = [CONSTANT_VARIANCE, *np.repeat([next(rest) for _ in range(self.degree)], count)]
+        powers = [next(rest) for _ in range(self.degree)]
+        trend = [CONSTANT_VARIANCE, *np.outer(powers, self.trend_factors).flat]
         sums = {layer: np.zeros_like(self.terms[0].coupling) for layer in (None, *self.layers)}
         variances = [term.variance / scale**2 if term.stated else next(rest) for term in self.terms]
         learnt = np.log([next(rest) for _ in self.sloped])

@@ -6,6 +6,7 @@ import pytest
 
 from sbo_core import Optimizer
 from sbo_core.data.records import StopReason
+from sbo_core.model.gp import directions
 
 RATES = {"A": 3, "B": 9, "C": 1, "D": 7, "E": 5, "F": 8}
 PUMPS = {"small": 0.2, "large": 0.8, "none": 0.5}
@@ -64,6 +65,15 @@ def test_the_controls_of_an_item_that_is_not_taken_have_no_effect(make_study, ru
         (prediction.variance_gradient(), lambda each: process.predict(each).variance()),
     ):
         np.testing.assert_allclose(gradient[:, 0], slopes(value, points)[:, 0], atol=1e-4)
+
+
+def test_the_number_of_items_taken_is_a_direction(make_study, run):
+    study = make_study(controls=[*MIXED, {"name": "V", "order": ["E", "F"]}])
+    data = run(study, field, cycles=1).aggregate()
+    (count,) = (each for each in directions.sums(study.controls) if each.family == "count")
+    taken = [len(point.controls["W"]) for point in data.points]
+    assert data.encoded[:, count.variables].sum(axis=1).tolist() == taken
+    assert len(set(taken)) > 1
 
 
 def test_a_small_space_is_exhausted_with_nothing_run_twice(make_study, run):

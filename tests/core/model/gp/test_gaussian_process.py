@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from sklearn.gaussian_process import GaussianProcessRegressor
@@ -30,7 +32,8 @@ def ensemble_prior(kernel):
         Simulator(name="coarse"),
         Simulator(name="crude", inadequacy=0.2),
     ]
-    prior = Prior(AXES + directions.sums(CONTROLS), Sources(WEIGHTS, simulators).terms(), kernel, 2)
+    along = [replace(AXES[0], trend=10.0), *AXES[1:], *directions.sums(CONTROLS)]
+    prior = Prior(along, Sources(WEIGHTS, simulators).terms(), kernel, 2)
     return prior, prior.values(np.random.default_rng(1).normal(0, 0.5, len(prior.names)))
 
 
