@@ -1,5 +1,6 @@
 """A stored study's results, told again under other prices, outputs or another objective."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TypeAlias
@@ -51,7 +52,7 @@ def _prices(study: Study) -> object:
 
 def _was_mended(study: Study) -> bool:
     """Earlier releases paid for wells that came too late, and gave shut wells a pressure of 0."""
-    return bool(study.drilling) or any("HP:" in name.upper() for name in study.outputs)
+    return bool(study.drilling) or bool(re.search(r"HP:|WBP", " ".join(study.outputs).upper()))
 
 
 def _names(study: Study) -> list[str]:
