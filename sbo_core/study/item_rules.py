@@ -5,7 +5,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import combinations
 
 from sbo_core.io.text import quoted
-from sbo_core.study.controls import Constraint, Control
+from sbo_core.study.controls import Constraint, Control, Controls
 from sbo_core.study.items import index_of
 from sbo_core.study.section import Fault
 
@@ -76,3 +76,14 @@ class ItemRules:
         except CycleError as error:
             circle = " before ".join(self._items[item][1] for item in error.args[1])
             yield (), f"no order has {circle}"
+
+
+def without_effect(controls: Sequence[Control], point: Controls) -> list[Control]:
+    """Those whose `only_with` item is not taken. Their values at that point are arbitrary."""
+    rules = ItemRules(controls, ())
+    needs = {each: rules.item(each.only_with) for each in controls if each.only_with}
+    return [
+        control
+        for control, (owner, item) in needs.items()
+        if not owner.spread(point[owner.name])[owner.items.index(item)]
+    ]

@@ -10,6 +10,7 @@ from sbo_core.io.amounts import amount
 from sbo_core.store.contents import Contents
 from sbo_core.study.controls import Control, Controls
 from sbo_core.study.ensemble import Objective, shares
+from sbo_core.study.item_rules import without_effect
 from sbo_core.study.objectives import each_of, read_objective
 
 
@@ -83,8 +84,13 @@ def best_controls(contents: Contents) -> dict[str, str]:
 
 
 def shown_controls(contents: Contents, controls: Controls) -> dict[str, str]:
-    known = (Control(**control) for control in contents.setup.settings["controls"])
-    return {each.name: f"{each.text(controls[each.name])} {each.unit}".rstrip() for each in known}
+    known = [Control(**control) for control in contents.setup.settings["controls"]]
+    shown = {each.name: f"{each.text(controls[each.name])} {each.unit}".rstrip() for each in known}
+    return shown | {each.name: no_effect(each) for each in without_effect(known, controls)}
+
+
+def no_effect(control: Control) -> str:
+    return f"no effect without {control.only_with}"
 
 
 def _plan(contents: Contents) -> Controls | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from prefect_sbo.results.best import no_effect
 from prefect_sbo.results.report.controls import place_of
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.data.aggregation import aggregate
@@ -12,6 +13,7 @@ from sbo_core.data.records import Best, Phase
 from sbo_core.data.training_data import Point, Weights
 from sbo_core.study.controls import Constraint, Control, numbers_among
 from sbo_core.study.ensemble import shares
+from sbo_core.study.item_rules import without_effect
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ class Answer:
     settings: list[Setting]
     chosen: dict[Control, list[str]]
     """Each choice and order, as the answer has it and then as any plan has."""
+    idle: list[Control]
+    """The numbers that have no effect on the answer, and so no setting."""
     plan: Plan | None
     plan_failed_on: list[int | None]
     constraints: list[Held]
@@ -93,12 +97,14 @@ def answer_of(stored: StoredStudy) -> Answer | None:
     if not (best and point):
         return None
     validation = _validation(stored)
+    idle = numbers_among(without_effect(stored.study.controls, point.controls))
     unseen = stored.study.validation if "answer" in validation else None
     return Answer(
         best,
         stored.left_out(point),
-        _settings(stored),
+        [each for each in _settings(stored) if each.control not in idle],
         _chosen(stored),
+        idle,
         _plan(stored, best),
         stored.plan.failures(data.weights) if stored.plan else [],
         _held(stored, point, data.weights) if point.is_complete(data.weights) else [],
@@ -138,8 +144,12 @@ def _settings(stored: StoredStudy) -> list[Setting]:
 
 
 def _chosen(stored: StoredStudy) -> dict[Control, list[str]]:
+    def text(control: Control, point: Point) -> str:
+        is_idle = control in without_effect(stored.study.controls, point.controls)
+        return no_effect(control) if is_idle else control.text(point.controls[control.name])
+
     return {
-        control: [control.text(point.controls[control.name]) for point in stored.cases.values()]
+        control: [text(control, point) for point in stored.cases.values()]
         for control in stored.study.controls
         if control.is_discrete
     }

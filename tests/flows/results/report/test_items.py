@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from prefect_sbo.cli.commands.evaluate import _parsed
+from prefect_sbo.results.best import shown_controls
 from prefect_sbo.results.export import read_results
 from prefect_sbo.results.report.items import items_of
 from prefect_sbo.results.status import description
@@ -31,6 +32,23 @@ SETTINGS = {
 def value(controls):
     wells = sum(RATES[well] * 0.7**at for at, well in enumerate(controls["W"]))
     return wells + controls["SITE"]["i"] + controls["x"] + int(controls["DAY"][5:7]) / 100
+
+
+def test_a_control_of_an_item_that_is_not_taken_is_given_no_value(stored, report):
+    dependent = [OTHERS[0] | {"only_with": "C"}, OTHERS[1] | {"only_with": "C"}]
+    controls = [WELLS, *dependent, OTHERS[2] | {"only_with": "<B>"}]
+
+    def model(request):
+        return value(request.controls | {"SITE": {"i": 0}, "DAY": "2031-01-01"})
+
+    study = StoredStudy(folder := stored(model, **SETTINGS | {"controls": controls}))
+    shown = shown_controls(study.contents, study.best.controls)
+    idle = "no effect without C"
+    assert shown == {"W": "<B>, D, A", "SITE": idle, "DAY": idle, "x": "1"}
+    page = report(folder)
+    assert ["SITE", idle, "j:4 i:1"] in page.rows("answer")
+    assert not [row for row in page.rows("answer") if row[0].startswith("DAY")]
+    assert "no effect on the answer: DAY (only with C)." in page.source
 
 
 def test_items_and_dates_are_stored_reported_exported_and_resumed(stored, report):
