@@ -1,55 +1,50 @@
 """How a study ends: its answer is simulated on every realization, then validated."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
+from typing import Protocol
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from sbo_core.data.front import front_points
 from sbo_core.data.records import Best, Request
 from sbo_core.data.training_data import Point, TrainingData
-from sbo_core.model.feasibility import log_feasibility
 from sbo_core.model.posterior import Posterior
-from sbo_core.numerics.arrays import Indices, Mask, Matrix
-from sbo_core.numerics.score import NEGLIGIBLE, Score
-from sbo_core.search import front_check
+from sbo_core.search import answer_check, front_check
 from sbo_core.search.budget import Budget
-from sbo_core.search.climbing import climb
 from sbo_core.search.initial_design import own_points
 from sbo_core.study.ensemble import shares
-
-MAX_CHECKS = 5
-"""One that is cut short by a failure counts as the share of the ensemble that it ran."""
-
-SPARE_CHECK_SHARE = 0.15
-"""A second check is kept in reserve if it takes no more of the budget than this."""
-
-SPARE_CHECK_SHARE_AT_RISK = 0.34
-"""The same, where the first one is likely to fail, or its failure would leave no answer."""
 
 TIMING_MARGIN = 0.05
 """The search leaves this share of the costs that follow from run times, as a margin."""
 
-LEAST_GAINS = (NEGLIGIBLE, 1e-4, 1e-2)
-"""What a first, a second and any later check must promise over an answer in hand, in standard
-deviations of the results. Each check moves the summit a little, so this could go on for ever."""
 
-SAFE = 0.95
-"""Controls are checked in preference if they are this likely to prove feasible."""
+class Goal(Protocol):
+    """What a study ends with: one answer (`answer_check`), or a front (`front_check`)."""
 
-CAUTIONS = (0.0, 0.01, 0.1, 1.0)
-"""Weights of log feasibility beside the mean. Each gives a summit at another distance from the
-constraints."""
+    def reserve(self, data: TrainingData, budget: Budget) -> Budget: ...
 
-ITERATIONS = 100
+    def wants_more(self, posterior: Posterior, checked: Sequence[Point]) -> bool: ...
 
-CLEARANCE = 2.0
-"""After a failed check with no answer in hand, the next is so many times as far from each
-realization's failures as from its successes."""
+    def summits(self, posterior: Posterior) -> list[Point]: ...
 
-HOPEFUL = 2.0
-"""A straggler is awaited if its point would be the answer at this many standard deviations above
-its mean."""
+    def next_point(
+        self,
+        posterior: Posterior,
+        candidates: Sequence[Point],
+        checked: Sequence[Point],
+        budget: Budget,
+    ) -> Point | None: ...
+
+    def may_change(self, data: TrainingData, posterior: Posterior | None) -> bool:
+        """Whether the points that are under way could change the answer."""
+
+    def answer(self, data: TrainingData, posterior: Posterior | None) -> Point:
+        """Of `data.answers`, which are not empty."""
+
+    def caveat(self, data: TrainingData) -> str: ...
+
+
+def _goal(data: TrainingData) -> Goal:
+    return front_check if data.study.has_front else answer_check
 
 
 def reserve(data: TrainingData, budget: Budget) -> Budget:
@@ -57,15 +52,7 @@ def reserve(data: TrainingData, budget: Budget) -> Budget:
     study, budget = data.study, reserve_validation(data, budget)
     if not study.single_simulations:
         return budget
-    budget, check = budget.with_margin(TIMING_MARGIN), data.requests(Point({}))
-    if study.has_front:
-        return front_check.reserve(data, budget)
-    may_fail = data.has_failures or any(each.output for each in study.constraints)
-    # A cheap simulator has tried every realization near the top, and a plan is an answer in hand.
-    is_only_hope = len(study.simulators) == 1 < len(check) and not study.design.points
-    most = SPARE_CHECK_SHARE_AT_RISK if may_fail or is_only_hope else SPARE_CHECK_SHARE
-    budget = budget.reserving(check)
-    return budget.reserving(check) if budget.share(check) <= most else budget
+    return _goal(data).reserve(data, budget.with_margin(TIMING_MARGIN))
 
 
 def reserve_validation(data: TrainingData, budget: Budget) -> Budget:
@@ -83,7 +70,7 @@ def next_check(posterior: Posterior, budget: Budget, checked: list[Point]) -> li
     `checked` has the points that the final check has tried, the latest first.
     """
     data = posterior.data
-    if not data.study.single_simulations or (data.study.has_front and data.study.sources == 1):
+    if not data.study.single_simulations:
         return []
     if not checked or (
         len(checked) == 1 and _can_be_proven(checked[0], data, budget.as_reserved())
@@ -116,50 +103,14 @@ def _stage(data: TrainingData, point: Point) -> list[Request]:
 
 
 def _most_promising(posterior: Posterior, budget: Budget, checked: list[Point]) -> Point | None:
-    data, study = posterior.data, posterior.data.study
-    unrun = sum(len(data.requests(point)) for point in checked)
-    checks = int(len(checked) - unrun / len(data.weights))
-    if checks >= MAX_CHECKS and not study.has_front:
+    data, points, goal = posterior.data, posterior.ranked, _goal(posterior.data)
+    if not goal.wants_more(posterior, checked):
         return None
-    points = posterior.ranked
     # A crash does not move the surrogate's summit, which would be tried again and again.
     if not any(point.failed(data.weights) for point in checked):
-        points = (front_check.summits if study.has_front else _summits)(posterior) + points
+        points = goal.summits(posterior) + points
     points = [point for point in points if _can_be_proven(point, data, budget)]
-    if not points:
-        return None
-    if study.has_front:
-        return front_check.next_point(posterior, points, checked)
-    encoded = data.encode(points)
-    means = posterior.process.predict(encoded).mean
-    feasibility = np.exp(log_feasibility(posterior.limits, encoded).value)
-    worthwhile = np.ones(len(points), dtype=bool)
-    proven = answer(data, posterior)
-    if rivals := [*filter(None, [proven]), *(p for p in checked if p in data.under_way)]:
-        gains = feasibility * (means - posterior.process.predict(data.encode(rivals)).mean.max())
-        # Without that rule, a cost is a share of a budget and need not be in the objective's unit.
-        if study.stop.value_of_information:
-            costs = np.array([budget.price(data.requests(point)) for point in points])
-            gains -= costs / posterior.process.scale
-        worthwhile = gains > LEAST_GAINS[min(checks, len(LEAST_GAINS) - 1)]
-    if not worthwhile.any():
-        return None
-    if not proven and any(point.failed(data.weights) for point in checked):
-        clear = worthwhile & _is_clear_of_failures(data, encoded)
-        worthwhile = clear if clear.any() else worthwhile
-    safe = worthwhile & (feasibility >= min(SAFE, feasibility[worthwhile].max()))
-    return points[int(np.argmax(np.where(safe, means, -np.inf)))]
-
-
-def _is_clear_of_failures(data: TrainingData, places: Matrix) -> Mask:
-    """Where every realization that has failed has succeeded much nearer by."""
-    distances, clear = cdist(places, data.simulation_points), np.ones(len(places), dtype=bool)
-    ran = np.array([run.succeeded for run in data.simulations])
-    for realization in {run.request.realization for run in data.simulations if not run.succeeded}:
-        own = np.array([run.request.realization == realization for run in data.simulations])
-        to_success = distances[:, own & ran].min(axis=1, initial=np.inf)
-        clear &= CLEARANCE * to_success <= distances[:, own & ~ran].min(axis=1)
-    return clear
+    return goal.next_point(posterior, points, checked, budget) if points else None
 
 
 def is_awaited(data: TrainingData, posterior: Posterior | None, stragglers: Container[int]) -> bool:
@@ -169,35 +120,12 @@ def is_awaited(data: TrainingData, posterior: Posterior | None, stragglers: Cont
     """
     if any(request.number not in stragglers for request in data.pending):
         return True
-    points, plan = data.under_way, own_points(data.study)[:1]
-    if not points:
-        return False
-    if data.study.has_front:
-        return True
-    proven = answer(data, posterior)
-    if not (posterior and proven) or any(point.controls in plan for point in points):
-        return True
-    prediction = posterior.process.predict(data.encode([proven, *points]))
-    hopes = prediction.mean + HOPEFUL * np.sqrt(prediction.variance())
-    for index, point in enumerate(points, start=1):
-        if point.runs and not data.study.single_simulations:  # the process has not seen those
-            hopes[index] = max(hopes[index], posterior.standardized(data.likely_value(point)))
-    return bool(hopes[1:].max() > prediction.mean[0])
+    return bool(data.under_way) and _goal(data).may_change(data, posterior)
 
 
 def answer(data: TrainingData, posterior: Posterior | None) -> Point | None:
     """The best point that is simulated on every realization and meets every constraint."""
-    if not data.answers:
-        return None
-    study = data.study
-    if study.has_front:
-        return front_points(data)[0]
-    if posterior and study.reference.inadequacy:
-        values = posterior.process.predict(data.encode(data.answers)).mean
-    else:
-        fair = [data.fair_value(point, cautious=True) for point in data.answers]
-        values = study.objective.sign * np.array(fair)
-    return data.answers[int(np.argmax(values))]
+    return _goal(data).answer(data, posterior) if data.answers else None
 
 
 def best(data: TrainingData, posterior: Posterior | None, *, final: bool) -> Best | None:
@@ -250,24 +178,4 @@ def caveat(data: TrainingData, proven: Point | None, validated: dict[str, float]
         text += " The validation is incomplete: a simulation failed, or the budget had no room."
     elif study.validation and proven.failures(shares(study.validation.realizations)):
         text += " The validation is over the realizations that succeeded."
-    return text + front_check.caveat(data)
-
-
-def _summits(posterior: Posterior) -> list[Point]:
-    """Moore's final step (section 4.5): climb the surrogate from the incumbent."""
-    space = posterior.data.space
-    cautions = np.array(CAUTIONS if posterior.limits else CAUTIONS[:1])
-
-    def score(points: Matrix, origins: Indices) -> Score:
-        objective, feasible = (
-            posterior.process.predict(points),
-            log_feasibility(posterior.limits, points),
-        )
-        return Score(
-            objective.mean + cautions[origins] * feasible.value,
-            lambda: objective.mean_gradient() + cautions[origins, None] * feasible.gradient(),
-        )
-
-    starts = space.project(np.tile(posterior.incumbent_point, (len(cautions), 1)))
-    summits, _ = climb(score, starts, space, ITERATIONS)
-    return [posterior.data.point(posterior.controls(point)) for point in space.snap(summits)]
+    return text + _goal(data).caveat(data)

@@ -51,6 +51,18 @@ def reserve(data: TrainingData, budget: Budget) -> Budget:
     return budget
 
 
+def wants_more(posterior: Posterior, checked: Sequence[Point]) -> bool:
+    data = posterior.data
+    wanted, (in_hand, held) = data.study.search.front_size or FRONT_SIZE, _in_hand(posterior)
+    standing = sum(in_hand[index] in checked for index in undominated(held))
+    return data.study.sources > 1 and standing < wanted and len(checked) < TRIES * wanted
+
+
+def _in_hand(posterior: Posterior) -> tuple[list[Point], Matrix]:
+    points = [*posterior.data.answers, *posterior.data.under_way]
+    return points, posterior.means(posterior.data.encode(points))
+
+
 def summits(posterior: Posterior) -> list[Point]:
     """Climb the surrogates from the predicted front, to points that are better in everything."""
     data, (places, values) = posterior.data, posterior.front
@@ -74,17 +86,11 @@ def summits(posterior: Posterior) -> list[Point]:
 
 
 def next_point(
-    posterior: Posterior, candidates: Sequence[Point], checked: Sequence[Point]
+    posterior: Posterior, candidates: Sequence[Point], checked: Sequence[Point], budget: Budget
 ) -> Point | None:
     """The best in each objective, and then whichever adds most to the points that are in hand."""
-    data = posterior.data
-    wanted = data.study.search.front_size or FRONT_SIZE
-    in_hand = [*data.answers, *data.under_way]
-    held = posterior.means(data.encode(in_hand))
-    standing = sum(in_hand[index] in checked for index in undominated(held))
-    if standing >= wanted or len(checked) >= TRIES * wanted:
-        return None
-    places = data.encode(candidates)
+    in_hand, held = _in_hand(posterior)
+    places = posterior.data.encode(candidates)
     means = posterior.means(places)
     chances = np.exp(log_feasibility(posterior.limits, places).value)
     for least in (*CHANCES, *([] if in_hand else [chances.max()])):
@@ -101,6 +107,14 @@ def next_point(
             if is_new[index]:
                 return candidates[int(safe[front[index] - len(held)])]
     return None
+
+
+def may_change(data: TrainingData, posterior: Posterior | None) -> bool:
+    return True
+
+
+def answer(data: TrainingData, posterior: Posterior | None) -> Point:
+    return front_points(data)[0]
 
 
 def caveat(data: TrainingData) -> str:
