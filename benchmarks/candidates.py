@@ -1,6 +1,6 @@
 """Up to 6 of 12 candidate wells, their order and their rates: the NPV in M$ at 200 simulations.
 
-python -m benchmarks.candidates ours "ours, 50" optuna "optuna, Lehmer" ga ropt
+python -m benchmarks.candidates ours "ours, 50" "ours, ranges" optuna "optuna, Lehmer" ga ropt
 
 The reservoir, prices and rig are those of the `drilling` template, on the built-in simulator with
 cells twice as wide and five realizations. The candidates are seven producers and five injectors at
@@ -23,6 +23,7 @@ from benchmarks.ours import changed, finish
 from benchmarks.peers import orders
 from benchmarks.peers.problem import Array, Problem
 from sbo_core import Optimizer
+from sbo_core.analysis.worth import worth_of
 from sbo_core.data.records import Request
 from sbo_core.study.controls import Controls
 from sbo_core.study.loading import load_study
@@ -187,15 +188,35 @@ def peer(method: Callable[[Account, int], None], field: Field, seed: int) -> flo
     return account.best
 
 
-def ours(budget: int, field: Field, seed: int) -> float:
+def searched(budget: int, field: Field, seed: int) -> Optimizer:
     study = changed(field.file.study, seed=seed, design={}, stop={"max_simulations": budget})
-    done = finish(Optimizer(study), lambda each: field.npv(each.controls, each.realization))
-    return done.result().value
+    return finish(Optimizer(study), lambda each: field.npv(each.controls, each.realization))
+
+
+def ours(budget: int, field: Field, seed: int) -> float:
+    return searched(budget, field, seed).result().value
+
+
+def ranges_that_hold(field: Field, seed: int) -> float:
+    """Of those that the report gives for what each well is worth, the percentage."""
+    done = searched(BUDGET // 2, field, seed)
+    result, data = done.result(), done.aggregate()
+    posterior = done.refit(data)
+    assert posterior
+    worth = worth_of(done.study.controls[0], data.point(result.controls), posterior)
+    hits = []
+    for change in (each for moves in worth.values() for each in moves.values()):
+        if change.margin is not None:
+            moved = result.controls | {"WELLS": change.value}
+            truth = np.mean([field.npv(moved, each) for each in REALIZATIONS]) - result.value
+            hits.append(abs(truth - change.amount) <= change.margin)
+    return 100 * float(np.mean(hits))
 
 
 METHODS: dict[str, Callable[[Field, int], float]] = {
     "ours": partial(ours, BUDGET),
     "ours, 50": partial(ours, 50),
+    "ours, ranges": ranges_that_hold,
     "optuna": partial(peer, partial(optuna_gp, encoding="priorities")),
     "optuna, Lehmer": partial(peer, partial(optuna_gp, encoding="Lehmer")),
     "ga": partial(peer, genetic),

@@ -77,6 +77,14 @@ def gain_on_plan(contents: Contents, best: Best) -> str:
     return f"{'+' * (gain > 0)}{amount(gain, objective.unit)}{share}"
 
 
+def has_passed_the_target(contents: Contents) -> bool:
+    """Whether the final check found more than the search's last outlook had reckoned with."""
+    last = contents.cycles[-1] if contents.cycles else None
+    if not (last and last.stop_reason and last.best and last.outlook):
+        return False
+    return objective_of(contents).sign * (last.best.value - last.outlook.target) > 0
+
+
 def best_controls(contents: Contents) -> dict[str, str]:
     best = contents.cycles[-1].best if contents.cycles else None
     is_the_answer = len(each_of(objective_of(contents))) == 1

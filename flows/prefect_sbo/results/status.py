@@ -7,6 +7,7 @@ from prefect_sbo.results.best import (
     best_controls,
     best_summary,
     gain_on_plan,
+    has_passed_the_target,
     marked_best,
     marked_validation,
     objective_of,
@@ -60,6 +61,8 @@ def facts(contents: Contents) -> dict[str, str]:
         rows["Probability of improvement"] = (
             f"{outlook.probability_of_improvement:.1%} to beat {amount(outlook.target, unit)}"
         )
+        if has_passed_the_target(contents):
+            rows["Probability of improvement"] += ", before the final check, which passed that"
     for subject, value in last.validation.items() if last else ():
         rows[f"Validation of the {subject}"] = marked_validation(contents, subject, value)
     rows["Simulations"] = "{succeeded} succeeded, {failed} failed".format(**counts["simulations"])

@@ -16,7 +16,7 @@ from prefect_sbo.charts.plot import (
     pairs,
     titled,
 )
-from prefect_sbo.results.best import objective_name
+from prefect_sbo.results.best import has_passed_the_target, objective_name
 from prefect_sbo.results.convergence import simulations_axis, timeline
 from prefect_sbo.results.stored_study import StoredStudy
 from sbo_core.analysis.track_record import TrackRecord, track_record
@@ -35,6 +35,7 @@ DEVIATIONS = 3.0
 @dataclass(frozen=True)
 class Prospects:
     outlook: Outlook | None
+    is_outdated: bool
     optimum: Optimum | None
     share: float | None
     record: TrackRecord | None
@@ -49,6 +50,7 @@ def prospects_of(stored: StoredStudy) -> Prospects | None:
     best, data = stored.best, stored.data
     return Prospects(
         stored.decision.outlook if stored.decision else None,
+        has_passed_the_target(stored.contents),
         optimum_of(data),
         share_reached(data, best.value),
         track_record(data, stored.contents.cycles),

@@ -8,7 +8,7 @@ import pytest
 from prefect_sbo import read_results
 from prefect_sbo.results.report.ensemble import exceeded
 from prefect_sbo.results.report.wording import prices
-from prefect_sbo.results.status import description, summary
+from prefect_sbo.results.status import description, facts, summary
 from sbo_core import Study
 from sbo_core.data.records import Request
 from sbo_core.store.folder import Store, read
@@ -367,3 +367,14 @@ def test_the_prices_behind_an_npv_are_stated():
         "oil price 55.5 to 70 per stb by date",
         "discounting at 7.5% a year to 2029-07-01",
     ]
+
+
+@pytest.mark.parametrize(("search", "is_checked"), [({}, True), (WHOLE, False)])
+def test_an_outlook_that_the_final_check_has_overtaken_says_so(stored, report, search, is_checked):
+    def model(request):
+        return stored.bowl(request) + 50 * (request.number > 14)
+
+    folder = stored(model, realizations="1-3", search=search, stop={"max_simulations": 20})
+    chance = facts(read(folder))["Probability of improvement"]
+    assert ("before the final check" in chance) == is_checked
+    assert ("out of date" in report(folder).source) == is_checked
