@@ -21,7 +21,7 @@ def aggregate(
         shares /= shares.sum()
     if objective.risk:
         shares = risk_weights(objective.risk, gains, shares)
-    return objective.sign * float(shares @ gains)
+    return objective.sign * float(shares @ gains) or 0.0  # never -0.0
 
 
 def risk_weights(risk: Risk, gains: Matrix, shares: Vector) -> Matrix:

@@ -8,6 +8,9 @@ from sbo_core.data.training_data import Point, TrainingData
 from sbo_core.numerics.pareto import representatives, undominated
 from sbo_core.study.objectives import labelled
 
+DIGITS = 12
+"""Values that agree in so many are equal. A mean's last digit depends on the order of adding."""
+
 
 def front_points(data: TrainingData) -> list[Point]:
     """The best in the first objective first. Empty if the study has one objective."""
@@ -16,6 +19,7 @@ def front_points(data: TrainingData) -> list[Point]:
         return []
     signs = np.array([each.sign for each in study.objectives])
     values = signs * np.array([list(values_at(data, point).values()) for point in answers])
+    values = (values / np.abs(values).max(axis=0, initial=np.finfo(float).tiny)).round(DIGITS)
     front = undominated(values)
     kept = representatives(values[front], study.search.front_size or len(front))
     return [answers[index] for index in front[kept]]

@@ -21,6 +21,10 @@ FRONT_SIZE, FRONT_SHARE = 5, 0.5
 SPARE_SHARE = 0.1
 """Where a check may fail, one more is kept in reserve if it takes no more of the budget."""
 
+MOST_SHARE = 0.75
+"""Up to this share of the budget, the plan included, there is room for the front's ends and for
+that spare check."""
+
 TRIES = 2
 """For each point that is wanted, at most so many are checked."""
 
@@ -41,12 +45,17 @@ def reserve(data: TrainingData, budget: Budget) -> Budget:
     """With one model and one simulator, every point is complete, and none needs a check."""
     if data.study.sources == 1:
         return budget
-    check = data.requests(Point({}))
+    study, check = data.study, data.requests(Point({}))
     share = budget.share(check)
+
+    def has_room(count: int) -> bool:
+        return (count + bool(study.design.points)) * share <= MOST_SHARE
+
     fit = [count for count in range(1, FRONT_SIZE + 1) if count * share <= FRONT_SHARE]
-    may_fail = data.has_failures or any(each.output for each in data.study.constraints)
-    count = data.study.search.front_size or max(fit, default=1)
-    for _ in range(count + (may_fail and share <= SPARE_SHARE)):
+    fit += filter(has_room, range(1, len(study.objectives) + 1))
+    may_fail = data.has_failures or any(each.output for each in study.constraints)
+    count = study.search.front_size or max(fit, default=1)
+    for _ in range(count + (may_fail and share <= SPARE_SHARE and has_room(count + 1))):
         budget = budget.reserving(check)
     return budget
 
@@ -118,11 +127,12 @@ def answer(data: TrainingData, posterior: Posterior | None) -> Point:
 
 
 def caveat(data: TrainingData) -> str:
-    """What the last message must add to a front that is smaller than the user asked for."""
-    count, wanted = len(front_points(data)), data.study.search.front_size or 0
-    if count >= wanted:
+    """What the last message must add to a front that is smaller than the user would expect."""
+    count, wanted = len(front_points(data)), data.study.search.front_size
+    if count >= (wanted or 2):
         return ""
+    size = f"{count} of the {wanted} points asked for" if wanted else "only one point"
     return (
-        f" The front has {count} of the {wanted} points asked for. The others were beaten in every "
+        f" The front has {size}. The others were beaten in every "
         "objective, failed, broke a constraint or had no room in the budget."
     )

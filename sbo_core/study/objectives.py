@@ -100,8 +100,7 @@ def running_faults(
         yield ("keep",), f"`best` {ONLY_ONE}; use `always` or `failed`"
 
 
-def stop_faults(stop: Stop | None, size: int | None, ensemble: int, cost: float) -> Iterator[Fault]:
-    """`size` is how many points the final check runs, and `cost` that of one simulation."""
+def stop_faults(stop: Stop | None) -> Iterator[Fault]:
     budget = "a budget, such as `stop: {max_simulations: 100}`"
     if stop is None:
         yield ("objective",), f"a study of several objectives needs {budget}"
@@ -109,9 +108,14 @@ def stop_faults(stop: Stop | None, size: int | None, ensemble: int, cost: float)
     for name in stop.rules:
         place = ("stop", "custom", name) if name in (stop.custom or ()) else ("stop", name)
         yield place, f"weighs the gain in one objective; with several, give only {budget}"
-    if size:
-        runs = size * ensemble
-        for key, need in ("max_simulations", runs), ("max_cost", runs * cost):
-            if (limit := getattr(stop, key)) and limit <= need:
-                cause = f"{size} points on every realization take {need:g}, and `{key}` is"
-                yield ("search", "front_size"), f"{cause} {limit:g}, which leaves no search"
+
+
+def size_faults(
+    stop: Stop, simulators: Sequence[Simulator], checked: int, variables: int
+) -> Iterator[Fault]:
+    """`checked` simulations go to the plan and the front. A fit takes more than `variables`."""
+    costs = [simulator.cost for simulator in simulators]
+    for key, dear, cheap in ("max_simulations", 1, 1), ("max_cost", costs[0], min(costs)):
+        if (limit := getattr(stop, key)) and limit <= checked * dear + variables * cheap:
+            cause = f"these points and any plan, on every realization, take {checked * dear:g}"
+            yield ("search", "front_size"), f"{cause}; `{key}` is {limit:g}, which leaves no search"

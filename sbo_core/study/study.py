@@ -45,6 +45,7 @@ from sbo_core.study.objectives import (
     placed,
     read_objective,
     running_faults,
+    size_faults,
     stop_faults,
     with_sums,
 )
@@ -346,12 +347,14 @@ class Study(Section):
     def _check_front(self) -> Self:
         size, stop = self.search.front_size, self.stop if "stop" in self.model_fields_set else None
         if self.has_front:
-            cost = self.reference.cost
             faults = [
                 *method_faults(self.method, self.search, self.surrogate),
                 *running_faults(self.simulators, self.validation, self.keep),
-                *stop_faults(stop, size if self.sources > 1 else None, len(self.weights), cost),
+                *stop_faults(stop),
             ]
+            if size and self.sources > 1:
+                checked = (size + bool(self.design.points)) * len(self.weights)
+                faults += size_faults(self.stop, self.simulators, checked, self.variables)
             refuse(faults)
         elif size:
             refuse([(("search", "front_size"), "needs a list of two or three under `objective`")])

@@ -193,6 +193,39 @@ def test_a_front_with_too_few_points_says_so(make_study, run, bowl):
     assert Phase.CHECK not in {cycle.phase for cycle in optimizer.cycles}
 
 
+@pytest.mark.parametrize(
+    ("budget", "more", "points"),
+    [
+        (19, {}, 2),
+        (9, {}, 1),
+        (55, {"search": {"front_size": 10}, "constraints": [{"output": "water", "max": 99}]}, 5),
+    ],
+)
+def test_a_tight_budget_is_used_and_a_lone_point_explained(budget, more, points, make_study, run):
+    study = make_study(objective=BOTH, realizations="1-5", stop={"max_simulations": budget}, **more)
+    result = run(study, field).result()
+    assert len(result.front) >= points
+    assert ("only one point" in result.message) == (points == 1)
+
+
+def test_rounding_puts_no_beaten_point_on_the_front(make_study, run):
+    water = {"a": [1, 2, 4], "b": [4, 2, 1], "c": [0, 0, 0]}
+    study = make_study(
+        controls=[{"name": "N", "choices": list(water)}],
+        objective=[{"minimize": "water"}, {"maximize": "oil"}],
+        realizations="0-2",
+        design={"points": [{"N": "a"}]},
+    )
+
+    def simulate(request):
+        name = request.controls["N"]
+        return {"water": water[name][request.realization], "oil": "cab".index(name)}
+
+    front = run(study, simulate).result().front
+    assert [point.controls["N"] for point in front] == ["c", "b"]
+    assert str(front[0].values["water"]) == "0.0"
+
+
 def test_a_weighted_sum_is_one_objective(make_study, run):
     study = make_study(
         objective={"maximize": {"oil": 1, "water": -1.25}}, stop={"max_simulations": 18}
@@ -225,6 +258,10 @@ def test_a_stored_study_may_gain_or_lose_objectives(make_study):
         ("keep: best", "5: keep: `best` works only"),
         (
             "search: {front_size: 10}\nstop: {max_simulations: 30}",
+            "5: search.front_size: .* take 30",
+        ),
+        (
+            "search: {front_size: 9}\ndesign: {points: [{a: 0}]}\nstop: {max_simulations: 31}",
             "5: search.front_size: .* take 30",
         ),
         ("objective: [{maximize: a}, {Minimize: a}]", r"4: objective\[1\]: a is listed twice"),
