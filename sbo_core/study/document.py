@@ -46,6 +46,10 @@ class DocumentError(Exception):
         self.line, self.cause = line, cause
 
 
+class Quoted(str):
+    """Text in quotes, which stays text even where nothing says what type it is to have."""
+
+
 @dataclass(frozen=True)
 class Node:
     """A value, and its line: that of its key, if it has one."""
@@ -163,7 +167,8 @@ class _Builder:
         before = self._values
         self._count(1, len(place) + 1, line)
         if isinstance(event, events.ScalarEvent):
-            node = Node(line, None if not event.style and event.value in _NULLS else event.value)
+            bare = None if event.value in _NULLS else event.value
+            node = Node(line, Quoted(event.value) if event.style else bare)
         else:
             is_list = isinstance(event, events.SequenceStartEvent)
             value = self._list(place) if is_list else self._mapping(place)

@@ -10,6 +10,7 @@ from typing import Annotated, Any, NewType
 from pydantic import BeforeValidator, Field
 
 from sbo_core.io.text import quoted
+from sbo_core.study.document import Quoted
 from sbo_core.study.section import Fault, Number, suggestion
 
 Word = NewType("Word", str)
@@ -41,11 +42,13 @@ def name_of(item: object) -> str:
 
 
 def as_meant(item: Any) -> Any:
-    """A study file's text as numbers and truth values, where it spells them. `007` stays text."""
+    """A file's text as numbers and truth values, where it spells them. `007` and `"1"` do not."""
     if isinstance(item, dict):
         return {key: as_meant(value) for key, value in item.items()}
     if isinstance(item, list):
         return list(map(as_meant, item))
+    if isinstance(item, Quoted):
+        return str(item)
     if not isinstance(item, str):
         return item
     if _DECIMAL.fullmatch(item):

@@ -45,7 +45,9 @@ def unused_keys(simulator: Simulator, kind: str) -> list[str]:
     queue = simulator.queue_system.name
     keys = {"cores_per_node": queue == "local" or kind == "eclipse", "options": queue != "lsf"}
     keys |= dict.fromkeys(("name", "max_memory"), queue == "local")
-    return [key for key, is_unused in keys.items() if is_unused and getattr(simulator, key)]
+    unused = [key for key, is_unused in keys.items() if is_unused and getattr(simulator, key)]
+    has_resource = queue != "lsf" and simulator.queue_system.lsf_resource
+    return unused + ["queue_system.lsf_resource"] * bool(has_resource)
 
 
 def _memory(text: str, place: Place) -> str | None:

@@ -111,7 +111,9 @@ class Simulator(Keys):
 
 
 class Data(Keys):
-    source: str
+    source: str | None = None
+    data: Any = None
+    """In place of a `source`: what a JSON file is to hold."""
     target: str
     link: bool = False
 

@@ -30,7 +30,7 @@ def spelt(value: object) -> str:
         return "{" + ", ".join(f"{spelt(key)}: {spelt(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list):
         return f"[{', '.join(map(spelt, value))}]"
-    return "none" if value is None else json.dumps(value, ensure_ascii=False)
+    return "none" if value is None else json.dumps(value, ensure_ascii=False, default=str)
 
 
 @dataclass(frozen=True)

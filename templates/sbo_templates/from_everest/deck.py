@@ -94,11 +94,8 @@ class _Deck:
         overrun = self._open_ended.latest if self._open_ended else None
         run = Run(self._day(0), self._day(first), self._last, units, overrun)
         bases = [file.base for _, file in self._written.values() if isinstance(file, Merged)]
-        unread = [
-            name
-            for path, (name, file) in self._written.items()
-            if path not in self._names and file not in bases
-        ]
+        read = [file for path, (_, file) in self._written.items() if path in self._names]
+        unread = [name for name, file in self._written.values() if file not in [*read, *bases]]
         return Converted(self._texts, run, unread)
 
     def _keywords(self) -> list[Keyword]:

@@ -66,8 +66,9 @@ class _Definitions:
             return replace(node, value=children)
         if node.value is None or (text := self._text(node.value, place)) == node.value:
             return node
+        same = type(node.value)(text)  # quoted, if it was
         is_collection = text.startswith(("[", "{"))  # as `r{{ range(10) | list }}` gives
-        return _on_line(parse(text)[0], node.line) if is_collection else replace(node, value=text)
+        return _on_line(parse(text)[0], node.line) if is_collection else replace(node, value=same)
 
     def _text(self, text: str, place: Place) -> str:
         text = _OTHER_SPELLINGS.sub(REALIZATION, text).replace("<CONFIG_PATH>", self._folder)

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias, TypeVar
 
+import yaml
 from pydantic import (
     BaseModel,
     BeforeValidator,
@@ -22,6 +23,7 @@ from sbo_core.io.text import read_text
 from sbo_core.study.document import DocumentError, Node, parse
 from sbo_core.study.drilling import MAX_DAYS
 from sbo_core.study.faults import faults_of
+from sbo_core.study.items import as_meant
 from sbo_core.study.loading import MAX_FAULTS_SHOWN, MAX_MEGABYTES, shown
 from sbo_core.study.section import Whole, suggestion
 
@@ -82,6 +84,13 @@ class Place:
         for place, known in self.unread(value):
             raise place.error(f"is not understood{suggestion(str(place.keys[-1]), known)}")
         return value
+
+    def typed(self) -> object:
+        """The whole file as Everest gives it to a template: by YAML 1.1, in which `no` is false."""
+        try:
+            return yaml.safe_load(read_text(self.path, MAX_MEGABYTES))
+        except (yaml.YAMLError, ValueError):  # as for JSON with tabs, which Everest reads as JSON
+            return as_meant(self.root.plain())
 
     def unread(self, value: object) -> Iterator[tuple["Place", list[str]]]:
         """Each key below this place that is not understood, with those beside it that are."""

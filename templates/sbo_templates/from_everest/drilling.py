@@ -66,6 +66,7 @@ class Order:
                 raise step.error(f"the well {well.name} has no {lacks}")
             self._days[well.name] = well.drill_time + planner.rigs[0].delay + 1
         self._priorities = [by_well[name] for name in self._days]
+        self._strays = [each.label for each in priorities if each not in self._priorities]
         self._is_fixed = all(each.low == each.high for each in self._priorities)
         if not self._is_fixed:
             _refuse_ranks(self._priorities)
@@ -136,6 +137,8 @@ class Order:
                 "order. Everest lets it begin, and holds back its opening. With several rigs, or a "
                 "rig that is away, an order can therefore get other dates and another NPV."
             )
+        if self._strays:
+            yield f"No well goes with these priorities: {', '.join(self._strays)}."
         guesses = [each.guess for each in self._priorities]
         if len(set(guesses)) < len(guesses):
             yield "The plan takes the wells of equal priority in the order of their names."

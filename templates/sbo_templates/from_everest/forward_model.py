@@ -218,9 +218,10 @@ class ForwardModel:
         if len(step.words) != 2 or step.words[0].startswith("-"):
             raise step.error("expected a source and a target")
         source, target = step.words
-        self._folder.files.pop(in_run_folder(target), None)
+        copy = self._installed.destination(source, target)
+        self._folder.files.pop(in_run_folder(copy), None)
         if in_run_folder(source) in self._folder.files:
-            self._folder.write(target, self._folder.files[in_run_folder(source)])
+            self._folder.write(copy, self._folder.files[in_run_folder(source)])
         elif not self._simulation:
             self._installed.add(source, target, step.place)
         else:

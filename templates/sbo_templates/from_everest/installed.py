@@ -22,13 +22,29 @@ class Installed:
     def __init__(self, draft: Path, realizations: list[int]) -> None:
         self.realizations = realizations
         self._root = draft / FOLDER
+        for number in realizations:
+            self.folder(number).mkdir(parents=True)
 
     def folder(self, realization: int) -> Path:
         return self._root / str(realization)
 
     def add(self, source: str, target: str, place: Place) -> None:
+        target = self.destination(source, target)
         for number in self.realizations:
             _link(self._found(source, number, place), self.opened(target, number, place))
+
+    def write(self, text: str, target: str, place: Place) -> None:
+        for number in self.realizations:
+            (path := self.opened(target, number, place)).unlink(missing_ok=True)
+            path.write_text(text, encoding="utf-8")
+
+    def destination(self, source: str, target: str) -> str:
+        """What is copied to a folder that exists goes into it, as with `cp -r`."""
+        is_folder = target.endswith("/") or os.path.isdir(self._first(target))  # noqa: PTH112
+        return f"{target}/{source.rpartition('/')[2]}" if is_folder else target
+
+    def has(self, name: str) -> bool:
+        return os.path.lexists(self._first(name))
 
     def opened(self, name: str, realization: int, place: Place) -> Path:
         """A path whose folders are all our own, so that a file can be put there."""
@@ -36,7 +52,6 @@ class Installed:
         if Path(name).is_absolute() or ".." in Path(name).parts:
             raise place.error(f"{name} lies outside the run folder")
         path = self.folder(realization)
-        path.mkdir(parents=True, exist_ok=True)
         for part in Path(name).parent.parts:
             _own(path := path / part)
         return self.folder(realization) / name
@@ -55,6 +70,10 @@ class Installed:
                 cause = "a study has one such file for all realizations"
                 raise place.error(f"{shown(first)} and {shown(other)} differ, but {cause}")
         return first
+
+    def _first(self, name: str) -> Path:
+        number = self.realizations[0]
+        return self.folder(number) / name.replace(REALIZATION, str(number))
 
     def _found(self, name: str, realization: int, place: Place) -> Path:
         name = name.replace(REALIZATION, str(realization))

@@ -119,6 +119,8 @@ class Outputs:
                 "is not carried over together with a standard deviation, unequal weights of "
                 "realizations, or output constraints, which Everest then takes over the tail"
             )
+        if cvar.percentile and cvar.number_of_realizations:
+            raise place.error("takes `percentile` or `number_of_realizations`, not both")
         share = cvar.percentile or (cvar.number_of_realizations or 0) / len(self._weights)
         if not 0 < share <= 1:
             raise place.error("must name a share of the realizations, above 0 and at most 1")

@@ -1,12 +1,13 @@
 """The files of Everest's run folder: those installed, and what each written one would hold."""
 
+import json
 import os
 from pathlib import Path
 from typing import Any, TypeVar
 
 from sbo_core.study.items import as_meant
 from sbo_core.study.section import Number
-from sbo_templates.from_everest.config import Config
+from sbo_templates.from_everest.config import Config, Data
 from sbo_templates.from_everest.controls import Controls, Variable
 from sbo_templates.from_everest.documents import Place, open_document
 from sbo_templates.from_everest.installed import Installed, in_run_folder
@@ -34,12 +35,24 @@ class RunFolder:
         """The written ones."""
         folder = place.path.absolute().parent
         for at, data in enumerate(config.install_data):
-            installed.add(str(folder / data.source), data.target, place.at("install_data", at))
+            self._install(data, folder, place.at("install_data", at))
+        if installed.has("wells.json"):
+            if config.wells:
+                raise place.at("wells").error("`install_data` gives a wells.json too; keep one")
+            del self.files["wells.json"]
         inputs = [*(f"{group.name}.json" for group in config.controls), "wells.json"]
         for at, each in enumerate(config.install_templates):
             step = Step("template", [], place.at("install_templates", at))
             inputs += [_beside(folder, each.extra_data)] if each.extra_data else []
             self.render(_beside(folder, each.template), each.output_file, inputs, step)
+
+    def _install(self, data: Data, folder: Path, place: Place) -> None:
+        if (data.source is None) == (data.data is None):
+            raise place.error("needs either `source` or `data`")
+        if data.source is None:
+            self._installed.write(json.dumps(as_meant(data.data)), data.target, place)
+        else:  # a Path would lose a slash at the end, which bears on where a folder goes
+            self._installed.add(os.path.join(folder, data.source), data.target, place)  # noqa: PTH118
 
     def render(self, template: str, output: str, inputs: list[str], step: Step) -> None:
         """A template knows each input file by its stem."""
@@ -53,12 +66,9 @@ class RunFolder:
                     key = each.name if each.index is None else str(each.index)
                     holder[key] = self._controls.read(each)
             elif self.files.get(in_run_folder(name)) is self._wells_file:
-                keys = (
-                    {"name": e.name, "drill_time": e.drill_time} for e in self._wells_file.members
-                )
-                values["wells"] = list(keys)
+                values["wells"] = list(map(_listing, self._wells_file.members))
             else:
-                values[Path(name).stem] = as_meant(self.document(name, step).root.plain())
+                values[Path(name).stem] = self.document(name, step).typed()
         self.write(output, Rendered(path, values, step))
 
     def write(self, name: str, contents: object) -> None:
@@ -94,6 +104,11 @@ class RunFolder:
         if not (numbers := file.read(dict[str, Number])):
             raise file.error("is empty")
         return [Variable(group, k, None, v, v, v, False, file.at(k)) for k, v in numbers.items()]
+
+
+def _listing(well: Well) -> dict[str, object]:
+    time = {} if well.drill_time is None else {"drill_time": well.drill_time}
+    return {"name": well.name, **time}
 
 
 def _beside(folder: Path, name: str) -> str:

@@ -33,7 +33,9 @@ class Rendered:
     step: Step
 
     def template(self) -> str:
-        names = (f"{{% set {name} = {spelt(value)} %}}" for name, value in self.values.items())
+        # A group called `controls` hides the study's own, which the other values need.
+        values = sorted(self.values.items(), key=lambda each: each[0] == "controls")
+        names = (f"{{% set {name} = {spelt(value)} %}}" for name, value in values)
         return "".join([*names, text_of(self.path)])
 
     def at(self, controls: dict[str, Any]) -> str:

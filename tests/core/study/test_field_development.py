@@ -126,3 +126,8 @@ def test_a_table_of_past_runs_names_items(tmp_path, rows):
     (tmp_path / "runs.csv").write_text(rows.replace("north", "west"))
     with pytest.raises(InputError, match=r"runs.csv:3: .*there is no item 'west'"):
         loaded(tmp_path, "design:", "design:\n  table: runs.csv")
+
+
+def test_a_quoted_item_stays_text(tmp_path):
+    study = loaded(tmp_path, "choices: [small, none]", "choices: ['1.10', \"1E2\", 1.10e1, none]")
+    assert study.controls[3].choices == ("1.10", "1E2", 11.0, "none")

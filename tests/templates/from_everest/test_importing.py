@@ -140,6 +140,74 @@ def test_installed_templates_in_nested_files_that_differ_by_realization(imported
     assert schedule(file, 4).endswith("1 JAN 2032 NOECHO")
 
 
+LIMITS = ("INCLUDE|WELLS.SCH /|", "INCLUDE|LIMITS /|INCLUDE|WELLS.SCH /|")
+
+
+@pytest.mark.parametrize(
+    ("data", "template", "expected"),
+    [
+        ("cap: {1: 50, 2: 60}", "{{ x.cap.get(1, 999) }}", "50"),
+        ("{n: 3, limit: no}", "{{ 5 if x.limit else x.n }}", "3"),
+        ('{"a": "1.10", "b": "TRUE", "c": 2}', "{{ x.a }} {{ x.b }} {{ x.c * 2 }}", "1.10 TRUE 4"),
+        ("day: 2030-01-02", "{{ x.day }} {{ wells[0].drill_time is defined }}", "2030-01-02 False"),
+        ("a: 1", "{{ controls.a }} {{ rate.I1['1'] }}", "7.0 90.0"),
+    ],
+)
+def test_a_template_sees_its_data_as_in_everest(data, template, expected, imported):
+    more = "install_templates: [{template: ../t, output_file: sim/model/LIMITS, extra_data: ../x}]"
+    group = "\n  - {name: controls, min: 0, max: 9, variables: [{name: a, initial_guess: 7}]}"
+    files = {"t": f"-- {template} end|", "x": data}
+    file, _ = imported("rates", LIMITS, ("controls:", "controls:" + group), more=more, files=files)
+    assert f"-- {expected} end" in schedule(file)
+
+
+def test_what_is_quoted_stays_text(imported):
+    operation = '{"date": "2030-08-01", "opname": "g", "template": "input/g", "tokens": %s}'
+    operation %= '{"g": "1E2", "n": 2}'
+    file, _ = imported(
+        "rates",
+        ("  most: 150", "  most: 150\n  tag: '1.10'"),
+        ("--enable-tuning=true", "--tag=r{{ tag }}"),
+        ('"2030-07-01"}', f'"2030-07-01", "ops": [{operation}]}}'),
+        files={"input/g": "GRUPTREE|'{{ g }}' G{{ n * 2 }} /|/|"},
+    )
+    assert file.study.reference.command == ("flow", "--tag=1.10")
+    assert "GRUPTREE 1E2 G4" in schedule(file)
+
+
+@pytest.mark.parametrize(("source", "pressure"), [("alt", 180), ("alt/", 111), ("alt/.", 111)])
+@pytest.mark.parametrize("by_job", [True, False])
+def test_a_folder_copied_to_another_goes_into_it(source, pressure, by_job, imported, field):
+    job = ("  - add_templates", f"  - copy_directory input/{source} sim/model\n  - add_templates")
+    data = (
+        "link: true}\n",
+        f"link: true}}\n  - {{source: ../input/{source}, target: sim/model}}\n",
+    )
+    files = {"input/alt/BASE.SCH": field.open.replace("180", "111") + field.steps}
+    file, _ = imported("rates", job if by_job else data, files=files)
+    assert f"BHP 5* {pressure}" in schedule(file)
+
+
+@pytest.mark.parametrize("target", ["sim/model", "sim/model/WELLS.SCH"])
+def test_a_written_file_may_be_copied_to_the_deck(target, imported):
+    copying = ("-o sim/model/WELLS.SCH", f"-o WELLS.SCH\n  - copy_file WELLS.SCH {target}")
+    assert "I2 WATER OPEN RATE 120.0" in schedule(imported("rates", copying)[0])
+
+
+READY = '[{"name": "I1", "readydate": "2030-03-04"}, {"name": "I2", "readydate": "2030-07-01"}]'
+
+
+@pytest.mark.parametrize("given", ["source: ../w.json", f"data: {READY}"])
+def test_the_wells_may_be_installed_as_data(given, imported):
+    file, _ = imported(
+        "rates",
+        ("-i input/ready.json", "-i wells.json"),
+        ("link: true}\n", f"link: true}}\n  - {{{given}, target: wells.json}}\n"),
+        files={"w.json": READY},
+    )
+    assert "4 MAR 2030 WCONINJE I1 WATER OPEN RATE 90.0" in schedule(file)
+
+
 @pytest.mark.parametrize(
     ("rig", "ready"),
     [
@@ -304,6 +372,12 @@ def test_the_queue(has_bsub, imported, monkeypatch):
         ),
         ("order", ("end_date: 2032-01-01", "end_date: 2030-05-12"), "", "until 2030-05-13"),
         ("order", ("guess: 0.9", "guess: 0.9, enabled: false, min: 0}\n#"), "", "rule out some"),
+        (
+            "order",
+            ("link: true}\n", "link: true}\n  - {data: [], target: wells.json}\n"),
+            "",
+            "wells: `install_data` gives a wells.json too",
+        ),
         ("order", (RIG, RIG.replace(", I1", "")), "", "no rig reaches I1"),
         (
             "order",
