@@ -1,15 +1,17 @@
 """The controls as points of the unit cube, where all the mathematics happens."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import islice
 from typing import TypeAlias
 
 import numpy as np
 
-from sbo_core.data.discrete import Discrete
+from sbo_core.data.discrete import Discrete, Items
 from sbo_core.data.numbers import SAME_POINT, Numbers
 from sbo_core.numerics.arrays import Mask, Matrix, Vector
 from sbo_core.study.controls import Constraint, Control, Controls, numbers_among
+from sbo_core.study.item_rules import ItemRules
 
 __all__ = ["SAME_POINT", "Space", "Values"]
 
@@ -56,6 +58,17 @@ class Space:
         start = sum(islice(sizes.values(), list(sizes).index(control.name)))
         return list(range(start, start + sizes[control.name]))
 
+    @cached_property
+    def flags(self) -> dict[Control, int]:
+        """For each control with `only_with`, the coordinate that is 1 where it has an effect."""
+        flags, rules = {}, ItemRules(self.controls, ())
+        for control in self.controls:
+            if control.only_with:
+                owner, item = rules.item(control.only_with)
+                if (at := Items(owner).flag(item)) is not None:
+                    flags[control] = self.axes(owner)[at]
+        return flags
+
     def flatten(self, controls: Controls) -> Values:
         if self._plain_names:  # every decision flattens every simulation's controls
             return tuple([controls[name] for name in self._plain_names])
@@ -70,9 +83,10 @@ class Space:
 
     def decode(self, point: Vector) -> Controls:
         row = np.empty(len(self._is_place))
-        row[~self._is_place] = self._numbers.decode(point[: self._split])
         if discrete := self._discrete:
-            row[self._is_place] = discrete.places(discrete.nearest(point[None, self._split :]))[0]
+            point = self._resting(self._moved(point[None], np.asarray))[0]
+            row[self._is_place] = discrete.places(point[None, self._split :])[0]
+        row[~self._is_place] = self._numbers.decode(point[: self._split])
         values = iter(row.tolist())
         return {each.name: each.typed([*islice(values, each.width)]) for each in self.controls}
 
@@ -108,11 +122,11 @@ class Space:
 
     def round(self, points: Matrix) -> Matrix:
         """Round the integer controls, which may break a linear constraint."""
-        return self._moved(points, self._numbers.round)
+        return self._resting(self._moved(points, self._numbers.round))
 
     def snap(self, points: Matrix) -> Matrix:
         """The nearest points that can be simulated: whole where integer, and within constraints."""
-        return self._moved(points, self._numbers.snap)
+        return self._resting(self._moved(points, self._numbers.snap))
 
     def neighbours(self, point: Vector, rng: np.random.Generator) -> Matrix:
         """The points with the same numbers that are one move away in a choice or an order."""
@@ -120,6 +134,22 @@ class Space:
             return np.empty((0, self.size))
         moved = self._discrete.neighbours(point[self._split :], rng)
         return np.hstack([np.tile(point[: self._split], (len(moved), 1)), moved])
+
+    def _resting(self, points: Matrix) -> Matrix:
+        """With one value for the controls that have no effect, so that one case is one point."""
+        for axes, flag in self._dependent:
+            rested = points.copy()
+            rested[:, axes] = np.where(points[:, [flag]] < 0.5, self._middle[axes], points[:, axes])
+            points = np.where(self.admits(rested)[:, None], rested, points)
+        return points
+
+    @cached_property
+    def _dependent(self) -> list[tuple[list[int], int]]:
+        return [(self.axes(control), flag) for control, flag in self.flags.items()]
+
+    @cached_property
+    def _middle(self) -> Vector:
+        return np.asarray(self._moved(np.full((1, self.size), 0.5), self._numbers.snap)[0])
 
     def _moved(self, points: Matrix, move: Callable[[Matrix], Matrix]) -> Matrix:
         if not self._discrete:

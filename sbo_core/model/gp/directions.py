@@ -16,7 +16,6 @@ from sbo_core.data.discrete import Items
 from sbo_core.data.space import Space
 from sbo_core.numerics.arrays import Matrix
 from sbo_core.study.controls import Control, numbers_among
-from sbo_core.study.item_rules import ItemRules
 
 JUMPS = {"chosen": 0.35, "taken": 0.6}
 """Such a coordinate is only ever 0 or 1. At these scales, another choice or another item taken is
@@ -61,15 +60,10 @@ def axes(controls: Sequence[Control]) -> list[Direction]:
             if each.kind == "chosen":
                 direction = replace(direction, share=1 / control.width, trend=OWN_EFFECT)
             directions.append(direction)
-    dependent = {each: each.only_with for each in controls if each.only_with}
-    if not dependent:
-        return directions
-    space, rules = Space(controls), ItemRules(controls, ())
-    for control, name in dependent.items():
-        owner, item = rules.item(name)
-        if (at := Items(owner).flag(item)) is not None:
+    if any(each.only_with for each in controls):
+        for control, flag in (space := Space(controls)).flags.items():
             # With no item chosen, a choice is equally far from all its values.
-            flag, idle = space.axes(owner)[at], 0.0 if control.is_discrete else 0.5
+            idle = 0.0 if control.is_discrete else 0.5
             for axis in space.axes(control):
                 directions[axis] = replace(directions[axis], flag=flag, idle=idle)
     return directions

@@ -67,6 +67,24 @@ def test_the_controls_of_an_item_that_is_not_taken_have_no_effect(make_study, ru
         np.testing.assert_allclose(gradient[:, 0], slopes(value, points)[:, 0], atol=1e-4)
 
 
+@pytest.mark.parametrize("realizations", [None, "1-3"])
+def test_a_case_runs_once_whatever_its_idle_controls(make_study, run, realizations):
+    controls = [{"name": "P", "choices": ["none", "pump"]}, MIXED[1] | {"only_with": "pump"}]
+    controls += [{"name": "N", "choices": [1, 2, 3], "only_with": "pump"}]
+    study = make_study(controls=controls, realizations=realizations, stop={"max_simulations": 20})
+    optimizer = run(study, lambda r: 5 if r.controls["P"] == "none" else r.controls["x"])
+    without = [e.request for e in optimizer.simulations if e.request.controls["P"] == "none"]
+    assert len(without) == len(study.weights)
+    assert optimizer.result().value == pytest.approx(5)
+
+
+def test_an_idle_control_keeps_to_its_linear_constraint(make_study, run):
+    controls = [MIXED[0], MIXED[1] | {"only_with": "B"}, MIXED[1] | {"name": "y"}]
+    study = make_study(controls=controls, constraints=[{"linear": {"x": 1, "y": 1}, "max": 1}])
+    asked = [e.request.controls for e in run(study, lambda r: r.controls["y"]).simulations]
+    assert 0.99 < max(each["y"] for each in asked) <= max(e["x"] + e["y"] for e in asked) < 1 + 1e-8
+
+
 def test_the_number_of_items_taken_is_a_direction(make_study, run):
     study = make_study(controls=[*MIXED, {"name": "V", "order": ["E", "F"]}])
     data = run(study, field, cycles=1).aggregate()
