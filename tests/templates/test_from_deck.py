@@ -414,6 +414,11 @@ def test_a_wells_records_move_with_its_place_in_the_order(tmp_path):
     ]
 
 
+def test_a_first_well_whose_target_a_wildcard_changes_keeps_its_day(tmp_path):
+    schedule = IN_TURN.replace(STEP, "WELTARG|'I1*' WRAT 4 /|/|" + STEP, 1) + rate("I2", 8) + STEP
+    assert "orders P-1, I2." in notes_of(tmp_path, schedule, kinds=("drilling-order",))
+
+
 def test_the_order_of_drilling_is_offered(tmp_path):
     assert "opens I1, P-1 in turn. To optimize that order, add" in notes_of(tmp_path, IN_TURN)
 
@@ -425,6 +430,15 @@ def test_the_order_of_drilling_is_offered(tmp_path):
         (IN_TURN + opens("P*") + STEP, r"CASE.DATA:26: WELOPEN: names P-1 as P\*"),
         (action(opens("P-1")) + IN_TURN, "WELOPEN: names P-1 in an action"),
         (IN_TURN + LIST + STEP, "WLIST: names I1"),
+        (
+            IN_TURN + "VFPINJ|3 9 WAT /|/|WCONINJE|I2 WATER OPEN RATE 5 1* 400 9 3 /|/|" + STEP,
+            "WCONINJE: VFPINJ table 3 is defined during the forecast, and I2 may come sooner",
+        ),
+        (IN_TURN + "UDQ|ASSIGN FUR 5 /|/|" + rate("I2", "FUR") + STEP, "FUR is defined during"),
+        (
+            IN_TURN + "WELSPECS|P-1 SAT 1 1 1* OIL /|/|GCONPROD|SAT ORAT 5 /|/|" + STEP,
+            "GCONPROD: the group SAT begins with a well of the order",
+        ),
         (IN_TURN + "TSTEP|0.5 /|" + rate("I1", 6) + STEP, "in the middle of a day"),
     ],
 )

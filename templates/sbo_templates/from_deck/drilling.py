@@ -19,6 +19,9 @@ CONTROL = "WELL_ORDER"
 _OF_ONE_WELL = ("WELSEGS", "COMPSEGS", "COMPSEGL")
 """Only the first record of these names the well."""
 _OPENING = ("WELOPEN", *PREDICTED)
+_USING = ("WELSPECS", *PREDICTED, *ADJUSTING)
+_TABLES = {"WCONPROD": ("VFPPROD", 10), "WCONINJE": ("VFPINJ", 8)}
+"""Which item of a record, counted from 0, names a table of which kind."""
 _WORD = re.compile(r"""--.*|'([^']*)'|([^\s'",/]+)""")
 
 
@@ -98,6 +101,7 @@ def moved_records(deck: Deck, order: Order) -> Iterator[Moved]:
 
     Raises InputError for a record that bears on one of them and cannot move with it.
     """
+    _refuse_late_definitions(deck, order)
     first, known = deck.forecast.first_day, Wells()
     known.names |= dict.fromkeys(order.openings)  # another order defines them earlier
     for (keyword, day, _), in_action in deck.forecast.schedule:
@@ -118,19 +122,54 @@ def moved_records(deck: Deck, order: Order) -> Iterator[Moved]:
                     raise _stuck(deck, keyword, line, f"names {wells[0]} {how}")
                 yield _moved(deck, wells[0], keyword, line, day)
         elif not keyword.file:
-            words = {word for match in _WORD.findall(keyword.text) for word in match}
-            for well in (well for well in order.openings if well in words):
+            for well in (well for well in order.openings if well in _words(keyword)):
                 raise _stuck(deck, keyword, keyword.line, f"names {well}")
 
 
+def _refuse_late_definitions(deck: Deck, order: Order) -> None:
+    """A well may come before its table or UDQ, and after a keyword that needs its new group."""
+    early, late, groups = set[str](), set[str](), set[str]()
+    for (keyword, day, _), _ in deck.forecast.schedule:
+        is_early = day <= deck.forecast.first_day
+        (early if is_early else late).update(_defined_by(keyword))
+        for line, record in _records(keyword) if keyword.name in _USING else ():
+            moves = not is_early and record[0] in order.openings
+            if keyword.name == "WELSPECS":
+                (groups if moves else early).update(filter(None, record[1:2]))
+            elif moves and (needed := _used_by(keyword, record) & (late - early)):
+                cause = f"{min(needed)} is defined during the forecast, and {record[0]} may come"
+                raise _refusal(deck, keyword, line, f"{cause} sooner; define it at the start")
+        if keyword.name[0] == "G" and (needed := _words(keyword) & (groups - early - late)):
+            cause = f"the group {min(needed)} begins with a well of the order, which may come later"
+            raise _refusal(deck, keyword, keyword.line, f"{cause}; define it with GRUPTREE")
+
+
+def _defined_by(keyword: Keyword) -> set[str]:
+    if keyword.name in ("VFPPROD", "VFPINJ"):
+        return {f"{keyword.name} table {record[0]}" for _, record in _records(keyword)[:1]}
+    if items := {"UDQ": slice(1, 2), "GRUPTREE": slice(2)}.get(keyword.name):
+        return {each for _, record in _records(keyword) for each in record[items] if each}
+    return set()
+
+
+def _used_by(keyword: Keyword, record: Record) -> set[str]:
+    table, at = _TABLES.get(keyword.name, ("", 0))
+    return {*filter(None, record[1:]), *(f"{table} table {each}" for each in record[at : at + 1])}
+
+
+def _words(keyword: Keyword) -> set[str]:
+    return {word for match in _WORD.findall(keyword.text) for word in match}
+
+
 def _opens_among_others(deck: Deck, well: str) -> bool:
-    """Whether a record of the first day may open it by a wildcard or a list."""
+    """Whether a record of the first day may open it, or set its target, by a wildcard or list."""
     return any(
         "*" in (name := record[0] or "*")
         and (name[0] in "*\\" or fnmatchcase(well, name))
         and not any((item or "").upper() in SHUT for item in record)
         for (keyword, day, _), _ in deck.forecast.schedule
-        if day == deck.forecast.first_day and keyword.name in _OPENING and keyword.name[0] == "W"
+        if day == deck.forecast.first_day and keyword.name[0] == "W"
+        if keyword.name in (*_OPENING, *ADJUSTING)
         for _, record in _records(keyword)
     )
 
@@ -149,7 +188,10 @@ def _moved(deck: Deck, well: str, keyword: Keyword, line: int, day: float) -> Mo
 
 
 def _stuck(deck: Deck, keyword: Keyword, line: int, cause: str) -> InputError:
-    return InputError(
-        f"{deck.original(keyword.path)}:{line}: {keyword.name}: {cause}, which cannot move with "
-        "the order of drilling; give the well a record of its own, or leave it out with --wells"
-    )
+    advice = "give the well a record of its own, or leave it out with --wells"
+    cause = f"{cause}, which cannot move with the order of drilling; {advice}"
+    return _refusal(deck, keyword, line, cause)
+
+
+def _refusal(deck: Deck, keyword: Keyword, line: int, cause: str) -> InputError:
+    return InputError(f"{deck.original(keyword.path)}:{line}: {keyword.name}: {cause}")
