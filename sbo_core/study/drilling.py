@@ -102,8 +102,7 @@ class Drilling(Section):
         free = dict.fromkeys((rig.name for rig in self.rigs), self.start)
         wells, begun = [], self.start
         for name in controls[self.order]:
-            own = self.wells.get(name, Well())
-            days = (self.days or 0) if own.days is None else own.days
+            own, days = self.wells.get(name, Well()), self._days(name)
             starts = {
                 rig.name: rig.first_day(max(free[rig.name], begun), days)
                 for rig in self.rigs
@@ -115,6 +114,15 @@ class Drilling(Section):
             cost = 0.0 if is_late and not self.pay_late_wells else cost
             wells.append(DrilledWell(name, rig, begun, free[rig], cost, is_late))
         return wells
+
+    def slowest(self, order: Control) -> list[DrilledWell]:
+        """As many wells as the order may take, those that take longest first."""
+        longest = sorted(order.items, key=self._days, reverse=True)[: int(order.max)]
+        return self.drilled({self.order: order.typed(order.spread(order.fixed or longest))})
+
+    def _days(self, name: str) -> int:
+        own = self.wells.get(name, Well()).days
+        return (self.days or 0) if own is None else own
 
     @property
     def has_costs(self) -> bool:

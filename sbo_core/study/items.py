@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from typing import Annotated, Any, NewType
 
 from pydantic import BeforeValidator, Field
@@ -18,7 +19,9 @@ Word = NewType("Word", str)
 
 
 def _by_name(value: object) -> object:
-    return name_of(as_meant(value)) if isinstance(value, Mapping | bool) else value
+    if isinstance(value, list):
+        return [str(each) if isinstance(each, date) else each for each in value]
+    return name_of(as_meant(value)) if isinstance(value, Mapping | bool | date) else value
 
 
 _Scalar = Annotated[Number | Word, Field(union_mode="left_to_right")]

@@ -71,11 +71,49 @@ def test_a_well_that_is_ready_too_late_is_not_paid_for(tmp_path):
     file = study_in(tmp_path, ("2035-01-01", "2030-08-29"), limits("WOPT:P2"))  # day 240
     both, alone = run_of(file, "P1", "P2"), run_of(file, "P1")
     assert both.outputs == alone.outputs
+    (warning,) = check_study(file)
+    assert "as late as 2032-01-27, and cash counts until 2030-08-29" in warning
 
     until = file.study.economics.model_copy(update={"cash_until": date(2030, 5, 1)})  # day 120
     study = file.study.model_copy(update={"economics": until})
     outputs = derive_outputs(study, alone.series, alone.units, alone.request.controls)
     assert outputs["npv"] == net_present_value(until, Vectors(alone.series, alone.units))
+
+
+DAY = "  - {name: DAY, min: 2030-01-01, max: 2036-01-01}\n  - {name: RATE"
+ON_DAY = '{{ open("P0") }}{% call on(controls.DAY) %}NOECHO\n{% endcall %}'
+ALL_BUT_ONE = [("min: 1, max: 5", "min: 7, max: 8"), ("never_together: [P3, P4]", "always: [P1]")]
+
+
+@pytest.mark.parametrize(
+    ("edits", "words"),
+    [
+        ([('schedule("2030-01-01"', 'schedule("2030-03-01"')], "begins with WELSPECS"),
+        (
+            [*ALL_BUT_ONE, ("\nEND", "\n-- {{ drilling.P2.ready }}\nEND")],
+            "an order of .* does not drill 'P2'",
+        ),
+        ([("SITE.j", "SITE.k")], "the item has no key 'k'"),
+        (
+            [
+                ("  - {name: RATE", DAY),
+                ("RATE: 200}", "RATE: 200, DAY: 2031-01-01}"),
+                ('{{ open("P0") }}', ON_DAY),
+                ("\nEND", "\nDATES\n 1 JAN 2037 /\n/\nEND"),
+                ("constraints:", "constraints:\n  - {linear: {RATE: 1}, max: 300}"),
+            ],
+            "keywords for 2036-01-01, when their `schedule` has ended",
+        ),
+    ],
+)
+def test_the_check_finds_what_only_some_controls_would_meet(tmp_path, edits, words):
+    with pytest.raises(InputError, match=words):
+        check_study(study_in(tmp_path, *edits))
+
+
+def test_an_items_key_may_have_the_name_of_a_method(tmp_path):
+    file = study_in(tmp_path, ("SITE.j", "SITE.values"), (", j:", ", values:"))
+    assert run_of(file, "I3").series["WWIT:I3"][-1] > 0
 
 
 def test_the_lowest_pressure_of_a_well_that_may_be_left_out_is_refused(tmp_path):

@@ -42,19 +42,19 @@ _NOWHERE = Path(os.devnull)
 
 
 def on(
-    day: object, *, days: float = 0, months: int = 0, years: int = 0, caller: Callable[[], str]
+    day: object, *, days: float = 0, months: float = 0, years: float = 0, caller: Callable[[], str]
 ) -> str:
     """Keywords that take effect on a date, or so long after it."""
     text = caller()
     if _ON in text or _SCHEDULE in text:
         raise ValueError("`on` cannot hold another `on`, nor a `schedule`")
     _refuse_steps(text)
-    when = _later(_day(day), 12 * years + months) + timedelta(round(days))
+    when = _later(_day(day), _whole(12 * years + months)) + timedelta(round(days))
     return f"{_ON}{when}\n{text}\n{_ON}"
 
 
 def schedule(
-    start: object, *, end: object = None, months: int = 0, caller: Callable[[], str]
+    start: object, *, end: object = None, months: float = 0, caller: Callable[[], str]
 ) -> str:
     """Its text, with the keywords of each `on` at their date, among any DATES that the text has.
 
@@ -64,7 +64,9 @@ def schedule(
     text = caller()
     if _SCHEDULE in text:
         raise ValueError("one `schedule` cannot stand inside another")
-    head = f"{_day(start)} {int(months)} {'' if end is None else _day(end)}"
+    if months < 0:
+        raise ValueError(f"`schedule` cannot step by {months} months")
+    head = f"{_day(start)} {_whole(months)} {'' if end is None else _day(end)}"
     if not _includes(text):  # a fault that shows now is told with the template's line
         _Schedule.of(head).merged(text, None)
     return f"{_SCHEDULE}{head}|{text}{_SCHEDULE}"
@@ -77,6 +79,11 @@ def refuse_stray_marks(draft: str) -> None:
 
 def has_schedule(draft: str) -> bool:
     return _SCHEDULE in draft
+
+
+def days_in(draft: str) -> set[str]:
+    """Those of its `on` blocks."""
+    return {day for day, _ in _ON_BLOCK.findall(draft)}
 
 
 def without_dates(draft: str) -> str:
@@ -128,6 +135,11 @@ class _Schedule:
         text = _ON_BLOCK.sub("", text)
         cut = ending.start() if (ending := _END.search(text)) else len(text)
         own = list(_own_dates(text[:cut]))
+        if now.date() != self.start and (first := _opening(text[:cut])) not in ("", "DATES"):
+            raise ValueError(
+                f"the `schedule` of {self.start} begins with {first}, which would take effect on "
+                f"{now.date()}, where the deck stands; put it in an `on`, or before the `schedule`"
+            )
         if not own and self.end is None:
             raise ValueError("`schedule` needs an `end`, or DATES of its own")
         last = _midnight(self.end) if self.end else own[-1][0]
@@ -219,10 +231,18 @@ def _with_included_steps(text: str, keywords: list[Keyword], offset: int) -> str
     return inlined(text, (), always=False)
 
 
+def _keywords(text: str) -> Iterator[Keyword]:
+    # The aliases in the paths of INCLUDEs are defined elsewhere.
+    return walk(Path("schedule"), lambda _: _NOWHERE, text=text.replace("$", "_"))
+
+
+def _opening(text: str) -> str:
+    return next((keyword.name for keyword in _keywords(text)), "")
+
+
 def _own_dates(text: str) -> Iterator[tuple[datetime, int, bool]]:
     """Each with the line before which keywords can go, and whether it is its keyword's first."""
-    # The aliases in the paths of INCLUDEs are defined elsewhere.
-    for keyword in walk(Path("schedule"), lambda _: _NOWHERE, text=text.replace("$", "_")):
+    for keyword in _keywords(text):
         if keyword.name in ("TSTEP", "TIME"):
             cause = "it steps by DATES, or by `months`"
             raise ValueError(f"`schedule` cannot hold {keyword.name}; {cause}")
@@ -233,6 +253,12 @@ def _own_dates(text: str) -> Iterator[tuple[datetime, int, bool]]:
 
 def _day(value: object) -> date:
     return parse_date(str(value))
+
+
+def _whole(months: float) -> int:
+    if months % 1:
+        raise ValueError(f"{months:g} months are no whole number; `on` also takes `days`")
+    return int(months)
 
 
 def _midnight(day: date) -> datetime:

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from sbo_core.data.records import Request
 from sbo_core.errors import InputError
 from sbo_core.study import Study
-from sbo_core.study.controls import Controls, numbers_among
+from sbo_core.study.controls import Control, Controls, numbers_among
 from sbo_core.study.loading import StudyFile, shown
 from sbo_core.study.simulators import Simulator
 from sbo_simulators.deck.schedule import (
@@ -24,7 +24,7 @@ from sbo_simulators.deck.schedule import (
 )
 from sbo_simulators.results.restart import restart_day
 from sbo_simulators.results.summary import day_number
-from sbo_simulators.run_folder.dated_keywords import without_dates
+from sbo_simulators.run_folder.dated_keywords import days_in, has_schedule, without_dates
 from sbo_simulators.run_folder.finding import Reference, files_of, reader, survey, unreadable
 from sbo_simulators.run_folder.gathering import to_move
 from sbo_simulators.run_folder.layout import deck_name, paths_from, placed_files
@@ -47,15 +47,14 @@ def realizations_of(study: Study, simulator: Simulator) -> list[int | None]:
 
 def trial_points(study: Study) -> list[Controls]:
     """The middle of the ranges, their ends if allowed, each item, and the user's points."""
-    is_constrained = any(constraint.linear for constraint in study.constraints)
-    shares = [0.5] if is_constrained else [0.5, 0.0, 1.0]
-    points = [
-        {
-            each.name: each.typed([each.min + share * (each.max - each.min)] * each.width)
-            for each in numbers_among(study.controls)
-        }
-        for share in shares
-    ]
+    tied = {name for constraint in study.constraints for name in constraint.linear or ()}
+    numbers = numbers_among(study.controls)
+    free = [each for each in numbers if not tied or (each.date and each.name not in tied)]
+
+    def at(share: float, controls: list[Control]) -> Controls:
+        return {e.name: e.typed([e.min + share * (e.max - e.min)] * e.width) for e in controls}
+
+    points = [middle := at(0.5, numbers), *(middle | at(end, free) for end in (0, 1) if free)]
     if any(control.is_discrete for control in study.controls):
         from sbo_core.data.examples import examples  # loads SciPy, which most checks do not need
 
@@ -135,17 +134,21 @@ def read_decks(
 
 
 def _telling_points(study: Study, simulator: Simulator, template: Template) -> list[Controls]:
-    """The first trial point, and those whose items bring a name that no earlier deck has."""
+    """The first trial point, and those with a new name, the first date or the last."""
     first, *others = trial_points(study)
-    if not any(control.is_discrete for control in study.controls):
+    realization = realizations_of(study, simulator)[0]
+    has_items = any(control.is_discrete for control in study.controls)
+    if not (has_items or has_schedule(template.render(first, realization))):
         return [first]
-    points, known = list[Controls](), set[str]()
+    points, known, by_day = list[Controls](), set[str](), dict[str, Controls]()
     for point in (first, *others):
-        draft = template.render(point, realizations_of(study, simulator)[0])
+        draft = template.render(point, realization)
+        by_day = dict.fromkeys(days_in(draft), point) | by_day
         if (names := set(_NAME.findall(without_dates(draft)))) - known or not points:
             points.append(point)
             known |= names
-    return points
+    ends = [by_day[end(by_day)] for end in (min, max) if by_day]
+    return points + [each for each in ends if each not in points]
 
 
 def _read_in_scratch(file: StudyFile, request: Request, template: Template) -> TrialDeck:

@@ -35,6 +35,23 @@ _MOST_COMPILED = 16
 class _Controls(dict[str, Any]):
     """The dictionary that a template knows as `controls`."""
 
+    def lack(self, name: object) -> str:
+        return f"there is no control {name!r}{suggestion(str(name), self)}"
+
+
+class _Item(_Controls):
+    """A choice that has keys."""
+
+    def lack(self, name: object) -> str:
+        return f"the item has no key {name!r}{suggestion(str(name), self)}"
+
+
+class _Wells(_Controls):
+    """The one that it knows as `drilling`."""
+
+    def lack(self, name: object) -> str:
+        return f"an order of {', '.join(self) or 'no wells'} does not drill {name!r}"
+
 
 class _Compiled(jinja2.BytecodeCache):
     """Compiling a deck takes a tenth of a coarse run. Jinja checks that the text is unchanged."""
@@ -70,8 +87,7 @@ class _Environment(jinja2.Environment):
 
     def getitem(self, obj: Any, argument: Any) -> Any:
         if isinstance(obj, _Controls) and argument not in obj:
-            hint = f"there is no control {argument!r}{suggestion(str(argument), obj)}"
-            return self.undefined(hint)
+            return self.undefined(obj.lack(argument))
         return super().getitem(obj, argument)
 
 
@@ -100,9 +116,10 @@ class Template:
         main = self.path_of(realization)
         with self._located(main):
             template = self._environment(main).get_template(main.name)
-            known: dict[str, object] = {"controls": _Controls(controls), "realization": realization}
+            seen = _Controls((k, _Item(v) if type(v) is dict else v) for k, v in controls.items())
+            known: dict[str, object] = {"controls": seen, "realization": realization}
             if self._drilling:
-                known["drilling"] = {well.name: well for well in self._drilling.drilled(controls)}
+                known["drilling"] = _Wells((e.name, e) for e in self._drilling.drilled(controls))
             refuse_stray_marks(draft := template.render(known))
             return draft
 

@@ -28,7 +28,7 @@ from sbo_simulators.runners.kind import kind_of
 from sbo_simulators.runners.processes import Runner, SimulationInterruptedError
 from sbo_simulators.runners.programs import command_line, environment, is_script
 from sbo_simulators.runners.simulation import log_tail
-from sbo_simulators.validation.deck_faults import deck_faults
+from sbo_simulators.validation.deck_faults import deck_faults, lateness
 from sbo_simulators.validation.proof import obstacles
 
 IMPORT_SECONDS = 300
@@ -157,6 +157,7 @@ class _SimulatorCheck:
                 f"Nothing tells on which date the deck of {name} restarts, so its first time step "
                 "will earn nothing. Give that date as `cash_from` in `economics`."
             )
+        yield from lateness(self._file.study, self.decks)
         if self._is_alike_on_every_realization():
             yield (
                 f"The simulator {name} gets the same input on every realization. "

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from datetime import date
 
 from sbo_core.errors import InputError
 from sbo_core.study import Study
@@ -71,3 +72,18 @@ def _unpriced(economics: Economics, deck: TrialDeck) -> Iterator[tuple[str, str]
     else:
         gaps = price_gaps(economics, max(first, deck.first_day), deck.last_day)
         yield from (("price_table", gap) for gap in gaps)
+
+
+def lateness(study: Study, decks: Iterable[TrialDeck]) -> Iterator[str]:
+    """A warning, if the search could meet `always` or `min` with a well that is never drilled."""
+    drilling, ends = study.drilling, [date_of(deck.last_day) for deck in decks]
+    if not drilling or drilling.pay_late_wells or not ends:
+        return
+    end = min(*ends, (study.economics and study.economics.cash_until) or date.max)
+    (order,) = (control for control in study.controls if control.name == drilling.order)
+    if (ready := max((well.ready for well in drilling.slowest(order)), default=date.min)) >= end:
+        yield (
+            f"A well can be ready as late as {ready}, and cash counts until {end}. So late a well "
+            "earns and costs nothing, although the order lists it and it meets `always`. To pay "
+            "for it all the same, set `pay_late_wells` under `drilling`."
+        )

@@ -131,3 +131,10 @@ def test_a_table_of_past_runs_names_items(tmp_path, rows):
 def test_a_quoted_item_stays_text(tmp_path):
     study = loaded(tmp_path, "choices: [small, none]", "choices: ['1.10', \"1E2\", 1.10e1, none]")
     assert study.controls[3].choices == ("1.10", "1E2", 11.0, "none")
+
+
+def test_a_plan_may_give_a_date_as_such(make_study):
+    days = {"name": "DAY", "min": date(2030, 1, 1), "max": date(2031, 1, 1), "periods": 2}
+    for value in date(2030, 2, 3), [date(2030, 2, 3)] * 2:
+        study = make_study(controls=[days], design={"points": [{"DAY": value}]})
+        assert study.typed(study.design.points[0]) == {"DAY": ["2030-02-03"] * 2}

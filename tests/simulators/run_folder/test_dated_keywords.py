@@ -94,6 +94,12 @@ def test_a_schedule_steps_to_its_start_if_the_deck_is_not_there_yet(tmp_path):
         (include("summer"), "", "", "but the deck has reached 2030-09-01"),
         ("", "", include("last"), "for 2030-11-01, .* the deck goes on until 2031-01-01"),
         ("", include("steps"), "", "cannot hold TSTEP"),
+        (
+            include("steps"),
+            "WELOPEN\n C /\n/\n",
+            "",
+            "WELOPEN, which would take effect on 2030-01-31",
+        ),
         ("", on("C", "'2030-02-01'").replace("WELOPEN", include("summer")), "", "`on` cannot hold"),
     ],
 )
@@ -113,6 +119,9 @@ def test_included_steps_that_would_misplace_keywords_are_refused(
         (", end='2031-01-01'", "TSTEP\n 30 /\n", "cannot hold TSTEP"),
         (", end='2031-01-01'", "DATES\n 1 JAN 2032 /\n/\n", "before its start or its last DATES"),
         ("", on("A", "'2030-06-01'"), "needs an `end`"),
+        (", end='2031-01-01', months=0.5", "", "0.5 months are no whole number"),
+        (", end='2031-01-01', months=-3", "", "cannot step by -3 months"),
+        (", end='2031-01-01'", on("A", "'2030-01-01', months=1.5"), "no whole number"),
         (None, on("A", "'2030-06-01'"), "must stand inside a `schedule`"),
     ],
 )

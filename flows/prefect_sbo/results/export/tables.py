@@ -144,11 +144,11 @@ def _cycles(stored: StoredStudy) -> DataFrame:
 
 def _drilling(stored: StoredStudy) -> DataFrame:
     rows = (
-        [case, well.name, well.rig, str(well.start), str(well.ready), well.cost]
+        [case, well.name, well.rig, str(well.start), str(well.ready), well.cost, well.is_late]
         for case, point in stored.cases.items()
         for well in stored.drilled(point)
     )
-    return _table(["case", "well", "rig", "start", "ready", "cost"], rows)
+    return _table(["case", "well", "rig", "start", "ready", "cost", "too_late"], rows)
 
 
 def _controls(stored: StoredStudy, points: Iterable[Controls]) -> DataFrame:
