@@ -1,6 +1,6 @@
 """Ordering 8 wells over 10 realizations: simulations to get 95% of the way to the best order.
 
-python -m benchmarks.well_order ours optuna "optuna, Lehmer" ga ropt
+python -m benchmarks.well_order ours optuna "optuna, Lehmer" ga ropt "ropt, level"
 
 The way is from the median order, and all 40,320 are simulated to know both. Each seed has a field
 of its own. No optimizer pays twice for one order on one realization. Ours is judged by the best
@@ -128,14 +128,16 @@ def genetic(field: Field) -> None:
     minimize(problem, algorithm, ("n_eval", 10 * BUDGET), seed=field.seed)
 
 
-def ropt(field: Field, settings: tuple[str, float, float] = ROPT) -> None:
+def ropt(field: Field, *, level: bool) -> None:
+    """From staggered priorities, or from level ones with the settings of Everest's Egg tutorial."""
     from benchmarks.peers.ropt_gradients import Settings, optimize
 
     def simulate(priorities: Array, realization: int) -> float:
-        return field.simulate(orders.by_priority(orders.staggered(priorities)), realization)
+        priorities = priorities if level else orders.staggered(priorities)
+        return field.simulate(orders.by_priority(priorities), realization)
 
     problem = Problem(np.zeros(WELLS), np.ones(WELLS), tuple(range(REALIZATIONS)), simulate)
-    optimize(problem, 10 * BUDGET, field.seed, Settings(*settings))
+    optimize(problem, 10 * BUDGET, field.seed, Settings() if level else Settings(*ROPT))
 
 
 def simulations(method: Callable[[Field], None], seed: int) -> int:
@@ -154,7 +156,8 @@ if __name__ == "__main__":
         "optuna": partial(optuna_gp, encoding="priorities"),
         "optuna, Lehmer": partial(optuna_gp, encoding="Lehmer"),
         "ga": genetic,
-        "ropt": ropt,
+        "ropt": partial(ropt, level=False),
+        "ropt, level": partial(ropt, level=True),
     }
     tabulate(
         "well_order.json", {name: partial(simulations, methods[name]) for name in sys.argv[1:]}

@@ -70,7 +70,8 @@ def _descend(ledger: Ledger, settings: Settings, seed: tuple[int, int]) -> None:
     simple.optimize(config | probe, start, loss, handlers=[history])
     first = next(result for result in history["results"] if isinstance(result, GradientResults))
     scale = float(np.sqrt(np.mean(first.gradients.objectives**2))) / settings.step
-    simple.optimize(config, start, loss, report=is_spent)
+    if scale:  # perturbed priorities may all give the same order
+        simple.optimize(config, start, loss, report=is_spent)
 
 
 def optimize(problem: Problem, budget: int, seed: int, settings: Settings | None = None) -> Trace:
