@@ -15,8 +15,8 @@ Move = Literal["chosen", "first", "last", "left out", "added", "exchanged"]
 
 WIDENING = 3.0
 """Nine in ten true changes lie within so many of the process's standard deviations, not 1.6. It
-takes its hyperparameters for the truth, and has seen few of these moves. Of 386 changes in 22
-studies of three models, 46% lay within one and 93% within three."""
+takes its hyperparameters for the truth, and has seen few of these moves.
+`benchmarks.candidates` judges this number, on another field than it was chosen on."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """Read Everest's YAML and JSON files, and say where in them something stands."""
 
+import json
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -23,7 +25,6 @@ from sbo_core.io.text import read_text
 from sbo_core.study.document import DocumentError, Node, parse
 from sbo_core.study.drilling import MAX_DAYS
 from sbo_core.study.faults import faults_of
-from sbo_core.study.items import as_meant
 from sbo_core.study.loading import MAX_FAULTS_SHOWN, MAX_MEGABYTES, shown
 from sbo_core.study.section import Whole, suggestion
 
@@ -86,11 +87,14 @@ class Place:
         return value
 
     def typed(self) -> object:
-        """The whole file as Everest gives it to a template: by YAML 1.1, in which `no` is false."""
+        """The whole file for a template: JSON, or Everest's YAML 1.1, in which `no` is false."""
+        text = read_text(self.path, MAX_MEGABYTES).replace("\xa0", " ")
+        with suppress(ValueError):
+            return json.loads(text)
         try:
-            return yaml.safe_load(read_text(self.path, MAX_MEGABYTES))
-        except (yaml.YAMLError, ValueError):  # as for JSON with tabs, which Everest reads as JSON
-            return as_meant(self.root.plain())
+            return yaml.safe_load(text.replace("\t", " "))
+        except (yaml.YAMLError, ValueError) as error:
+            raise self.error(f"is not valid YAML: {' '.join(str(error).split())}") from None
 
     def unread(self, value: object) -> Iterator[tuple["Place", list[str]]]:
         """Each key below this place that is not understood, with those beside it that are."""

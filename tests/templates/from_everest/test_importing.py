@@ -147,8 +147,8 @@ LIMITS = ("INCLUDE|WELLS.SCH /|", "INCLUDE|LIMITS /|INCLUDE|WELLS.SCH /|")
     ("data", "template", "expected"),
     [
         ("cap: {1: 50, 2: 60}", "{{ x.cap.get(1, 999) }}", "50"),
-        ("{n: 3, limit: no}", "{{ 5 if x.limit else x.n }}", "3"),
-        ('{"a": "1.10", "b": "TRUE", "c": 2}', "{{ x.a }} {{ x.b }} {{ x.c * 2 }}", "1.10 TRUE 4"),
+        ("{n: 3, limit:\xa0no}", "{{ 5 if x.limit else x.n }}", "3"),
+        ('{"a": "1.10", "b": "TRUE", "c": 2e0}', "{{ x.a }} {{ x.b }} {{ x.c }}", "1.10 TRUE 2.0"),
         ("day: 2030-01-02", "{{ x.day }} {{ wells[0].drill_time is defined }}", "2030-01-02 False"),
         ("a: 1", "{{ controls.a }} {{ rate.I1['1'] }}", "7.0 90.0"),
     ],
