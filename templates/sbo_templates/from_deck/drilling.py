@@ -122,7 +122,8 @@ def moved_records(deck: Deck, order: Order) -> Iterator[Moved]:
                     raise _stuck(deck, keyword, line, f"names {wells[0]} {how}")
                 yield _moved(deck, wells[0], keyword, line, day)
         elif not keyword.file:
-            for well in (well for well in order.openings if well in _words(keyword)):
+            words = _words(keyword)
+            for well in (well for well in order.openings if well in words):
                 raise _stuck(deck, keyword, keyword.line, f"names {well}")
 
 
