@@ -145,7 +145,9 @@ def _decoded(point: Array) -> tuple[list[int], Array]:
 
 
 def optuna_gp(account: Account, seed: int, encoding: str) -> None:
-    study = orders.optuna_study(seed)
+    from benchmarks.peers.optuna_gp import new_study
+
+    study = new_study(seed)
     while True:
         trial = study.ask()
         order = orders.suggest_order(trial, len(WELLS), MOST, encoding)

@@ -16,7 +16,6 @@ import numpy as np
 
 from benchmarks.by_seed import tabulate
 from benchmarks.ours import finish
-from benchmarks.peers.problem import STARTING_POINTS
 from sbo_core import Optimizer, Study
 
 BUDGET = 50
@@ -88,16 +87,13 @@ def ours(problem: Mixed, seed: int) -> float:
 def optuna_gp(problem: Mixed, seed: int) -> float:
     import optuna
 
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    from benchmarks.peers.optuna_gp import new_study
 
     def regret(trial: optuna.Trial) -> float:
         items = {n: trial.suggest_categorical(n, v) for n, v in problem.choices.items()}
         return problem.regret(items | {n: trial.suggest_float(n, -1, 1) for n in problem.names})
 
-    sampler = optuna.samplers.GPSampler(
-        seed=seed, n_startup_trials=STARTING_POINTS, deterministic_objective=True
-    )
-    study = optuna.create_study(sampler=sampler)
+    study = new_study(seed, "minimize")
     study.optimize(regret, BUDGET)
     return float(study.best_value)
 

@@ -107,7 +107,9 @@ def ours(field: Field) -> None:
 
 
 def optuna_gp(field: Field, encoding: str) -> None:
-    study = orders.optuna_study(field.seed)
+    from benchmarks.peers.optuna_gp import new_study
+
+    study = new_study(field.seed)
     while True:
         trial = study.ask()
         study.tell(trial, field.mean(orders.suggest_order(trial, WELLS, WELLS, encoding)))

@@ -9,12 +9,16 @@ from benchmarks.peers.problem import STARTING_POINTS, Array, Ledger, Problem, Tr
 optuna.logging.set_verbosity(optuna.logging.WARNING)
 
 
-def _create_study(dimension: int, seed: int) -> tuple[optuna.Study, dict[str, BaseDistribution]]:
+def new_study(seed: int, direction: str = "maximize") -> optuna.Study:
     sampler = optuna.samplers.GPSampler(
         seed=seed, n_startup_trials=STARTING_POINTS, deterministic_objective=True
     )
+    return optuna.create_study(direction=direction, sampler=sampler)
+
+
+def _create_study(dimension: int, seed: int) -> tuple[optuna.Study, dict[str, BaseDistribution]]:
     cube: dict[str, BaseDistribution] = {f"x{i}": FloatDistribution(0, 1) for i in range(dimension)}
-    return optuna.create_study(direction="maximize", sampler=sampler), cube
+    return new_study(seed), cube
 
 
 def suggest(x: Array, y: Array, seed: int = 0) -> Array:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from benchmarks.peers.problem import STARTING_POINTS, Array
+from benchmarks.peers.problem import Array
 
 if TYPE_CHECKING:
     import optuna
@@ -30,11 +30,3 @@ def suggest_order(trial: "optuna.Trial", wells: int, places: int, encoding: str)
         return by_priority(np.array(priorities))[:places]
     left = list(range(wells))
     return [left.pop(trial.suggest_int(f"code {n}", 0, len(left) - 1)) for n in range(places)]
-
-
-def optuna_study(seed: int) -> "optuna.Study":
-    import optuna
-
-    optuna.logging.set_verbosity(optuna.logging.CRITICAL)
-    sampler = optuna.samplers.GPSampler(seed=seed, n_startup_trials=STARTING_POINTS)
-    return optuna.create_study(direction="maximize", sampler=sampler)
